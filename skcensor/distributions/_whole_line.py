@@ -1,0 +1,82 @@
+"""The location-scale families on the whole line."""
+
+import math
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from skcensor.distributions._location_scale import LocationScale
+from skcensor.distributions._standard import Gaussian, LargestExtreme, SmallestExtreme
+from skcensor.numerics.arrays import Array
+
+
+class WholeLine(LocationScale):
+    """A family of t = loc + scale·z, whose moments follow from the cumulants of z."""
+
+    parameters: ClassVar[Mapping[str, str]] = {"loc": "location", "scale": "scale"}
+    support = (-np.inf, np.inf)
+    loc: Array
+    scale: Array
+
+    def _cumulant(self, order: int) -> float:
+        raise NotImplementedError
+
+    def _moment(self, order: int) -> Array:
+        cumulants = [self.scale**k * self._cumulant(k) for k in range(1, order + 2)]
+        cumulants[0] = cumulants[0] + self.loc
+        moments: list[Any] = [np.ones(self._shape)]
+        for n in range(order):
+            moments.append(
+                sum(math.comb(n, k) * cumulants[k] * moments[n - k] for k in range(n + 1))
+            )
+        return moments[order]
+
+    def _variance(self) -> Array:
+        return self.scale**2 * np.full(self._shape, self._cumulant(2))
+
+
+class Normal(WholeLine):
+    """The normal distribution: F(t) = Φ((t − loc)/scale).
+
+    Parameters
+    ----------
+    loc, scale : float or array
+        The mean and standard deviation.
+    """
+
+    _law = Gaussian()
+
+    def _cumulant(self, order: int) -> float:
+        return float(order == 2)
+
+
+class Gumbel(WholeLine):
+    """The largest-extreme-value distribution: F(t) = exp(−exp(−(t − loc)/scale)).
+
+    Parameters
+    ----------
+    loc, scale : float or array
+        The mode and the spread.
+    """
+
+    _law = LargestExtreme()
+
+    def _cumulant(self, order: int) -> float:
+        return (-1) ** order * float(special.polygamma(order - 1, 1))
+
+
+class SmallestExtremeValue(WholeLine):
+    """The law of the logarithm of a Weibull life: S(t) = exp(−exp((t − loc)/scale)).
+
+    Parameters
+    ----------
+    loc, scale : float or array
+        The mode and the spread.
+    """
+
+    _law = SmallestExtreme()
+
+    def _cumulant(self, order: int) -> float:
+        return float(special.polygamma(order - 1, 1))

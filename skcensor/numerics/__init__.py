@@ -1,0 +1,1 @@
+"""Stable primitives and the batched maximiser. Private: nothing here knows statistics."""

@@ -1,0 +1,46 @@
+"""Batches of small symmetric matrices, where one bad member must not stop the others."""
+
+import numpy as np
+
+from skcensor.numerics.arrays import Array, quiet
+
+_SINGULAR = 1e-9
+"""A matrix scaled to a unit diagonal counts as singular below this eigenvalue."""
+_COFACTOR_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
+
+
+def eigen(matrices: Array) -> tuple[Array, Array]:
+    """Eigenvalues and vectors; a member that is not finite gets NaN eigenvalues."""
+    finite: Array = np.asarray(np.isfinite(matrices).all(axis=(-2, -1)))
+    values, vectors = np.linalg.eigh(np.where(finite[..., None, None], matrices, 0.0))
+    return np.where(finite[..., None], values, np.nan), vectors
+
+
+@quiet
+def invert_definite(matrices: Array) -> Array:
+    """The inverse of each matrix that is safely positive definite, and NaN for any other."""
+    p = matrices.shape[-1]
+    if p <= 1:
+        return np.where((matrices > 0) & (matrices < np.inf), 1 / matrices, np.nan)
+    if p == 2:
+        # LAPACK's cost for each matrix would be most of a bootstrap's time.
+        corner = matrices[:, 0, 0]
+        diagonal = corner * matrices[:, 1, 1]
+        determinant = diagonal - matrices[:, 0, 1] ** 2
+        determinant[~((corner > 0) & (determinant > 2 * _SINGULAR * diagonal))] = np.nan
+        return matrices[:, ::-1, ::-1] * _COFACTOR_SIGNS / determinant[:, None, None]
+    root = np.sqrt(np.diagonal(matrices, axis1=-2, axis2=-1))
+    scale = outer(root, root)
+    values, vectors = eigen(matrices / scale)
+    values = np.where(values > _SINGULAR, values, np.nan)
+    return (vectors / values[:, None, :]) @ vectors.mT / scale
+
+
+def outer(left: Array, right: Array) -> Array:
+    """The outer product of each pair of vectors."""
+    return left[..., :, None] * right[..., None, :]
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """The product of each matrix with its vector."""
+    return np.einsum("...ij,...j->...i", matrices, vectors)

@@ -1,0 +1,133 @@
+"""A safeguarded Newton maximiser for a batch of small problems."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from skcensor.numerics.arrays import ALL, Array, Members, quiet
+from skcensor.numerics.linalg import apply, eigen, invert_definite, outer
+
+Objective: TypeAlias = Callable[[Array, Members], tuple[Array, Array, Array]]
+"""Maps points (k, p) of the given members of the batch to values, gradients and Hessians."""
+
+VERIFIED, LEVELLED, STALLED = range(3)
+"""A search ends at a proven maximum; on a level ridge or at a bound; or with neither."""
+
+_STEP_TOLERANCE = 1e-6
+_GAIN_TOLERANCE = 1e-9
+_ROUNDING = 1e-12
+_PATIENCE = 4
+
+
+class Maximum(NamedTuple):
+    """Where each search ended, the objective and its Hessian there, and how it ended."""
+
+    x: Array
+    value: Array
+    hessian: Array
+    outcome: Array
+
+
+@quiet
+def maximize(
+    objective: Objective,
+    start: Array,
+    *,
+    scale: Array | float = 1.0,
+    bounds: tuple[Array, Array] | None = None,
+    max_iterations: int = 200,
+) -> Maximum:
+    """Maximise each member from its row of `start`, inside a trust region.
+
+    A maximum is verified when the Hessian is negative definite and the Newton step is negligible
+    both in gain and in length. The length matters: on a ridge that rises toward an asymptote the
+    gain vanishes while the step does not. `scale` is the unit of length in each variable, and
+    `bounds` are lower and upper limits; both broadcast with `start`.
+    """
+    x = start if bounds is None else np.clip(start, *bounds)
+    value, gradient, hessian = objective(x, ALL)
+    step, verified = _newton(gradient, hessian, scale)
+    if bounds is None and (verified & np.isfinite(value)).all():
+        return Maximum(x + step, value, hessian, np.zeros(len(x), dtype=int))
+
+    size = len(x)
+    result = Maximum(x.copy(), value.copy(), hessian.copy(), np.full(size, STALLED))
+    unit = np.broadcast_to(scale, x.shape)
+    lower, upper = (np.broadcast_to(end, x.shape) for end in bounds or (-np.inf, np.inf))
+    members, radius, idle = np.arange(size), np.full(size, 2.0), np.zeros(size, dtype=int)
+    for iteration in range(max_iterations + 1):
+        slope, bend, pinned = gradient, hessian, np.zeros(len(x), dtype=bool)
+        if bounds is not None:
+            slope, bend, pinned = _pin(x, gradient, hessian, lower, upper)
+        if iteration or bounds is not None:
+            step, verified = _newton(slope, bend, unit)
+        usable = _finite(value, gradient, hessian)
+        verified &= usable
+        done = verified | ~usable | (idle >= _PATIENCE) | (iteration == max_iterations)
+        if done.any():
+            interior = verified & ~pinned
+            level = verified | (usable & (idle >= _PATIENCE) & (radius > 1e-4))
+            outcome = np.where(interior, VERIFIED, np.where(level, LEVELLED, STALLED))
+            polished = np.where(interior[:, None], x + step, x)
+            for kept, found in zip(result, (polished, value, hessian, outcome), strict=True):
+                kept[members[done]] = found[done]
+            if done.all():
+                break
+            going = ~done
+            members, x, value, gradient, hessian, slope, bend = (
+                part[going] for part in (members, x, value, gradient, hessian, slope, bend)
+            )
+            step, unit, lower, upper, radius, idle = (
+                part[going] for part in (step, unit, lower, upper, radius, idle)
+            )
+
+        step = _confine(step, slope, bend, unit, radius)
+        trial = np.minimum(np.maximum(x + step, lower), upper)
+        new_value, new_gradient, new_hessian = objective(trial, members)
+        rounding = _ROUNDING * (10 + np.abs(value))
+        gain = new_value - value
+        promised = np.vecdot(step, slope + apply(bend, step) / 2)
+        better = (gain >= -rounding) & _finite(new_value, new_gradient, new_hessian)
+        length = np.sqrt(np.vecdot(step / unit, step / unit))
+        kept_promise = np.where(gain + rounding > promised / 4, 2.5 * length, length / 2)
+        radius = np.where(better, np.maximum(kept_promise, radius / 2), length / 4)
+        idle = np.where(np.where(better, gain, promised) < 10 * rounding, idle + 1, 0)
+        x = np.where(better[:, None], trial, x)
+        value = np.where(better, new_value, value)
+        gradient = np.where(better[:, None], new_gradient, gradient)
+        hessian = np.where(better[:, None, None], new_hessian, hessian)
+    return result
+
+
+def _finite(value: Array, gradient: Array, hessian: Array) -> Array:
+    return np.isfinite(value + np.einsum("bi->b", gradient) + np.einsum("bij->b", hessian))
+
+
+def _newton(gradient: Array, hessian: Array, unit: Array | float) -> tuple[Array, Array]:
+    """The Newton step, NaN where the Hessian is not definite, and whether it is negligible."""
+    step = np.vecdot(invert_definite(-hessian), gradient[:, None])
+    scaled = step / unit
+    short = np.vecdot(scaled, scaled) < _STEP_TOLERANCE**2
+    return step, short & (np.vecdot(step, gradient) < _GAIN_TOLERANCE)
+
+
+def _confine(step: Array, gradient: Array, hessian: Array, unit: Array, radius: Array) -> Array:
+    """Replace each missing or overlong step by an ascent, capped along every eigenvector."""
+    unsafe = ~(np.vecdot(step / unit, step / unit) <= radius**2)
+    if unsafe.any():
+        unit = unit[unsafe]
+        curvature, vectors = eigen(-hessian[unsafe] * outer(unit, unit))
+        slope = apply(vectors.mT, gradient[unsafe] * unit)
+        damped = np.maximum(np.abs(curvature), np.abs(slope) / radius[unsafe, None])
+        step[unsafe] = unit * apply(vectors, slope / (damped + 1e-300))
+    return step
+
+
+def _pin(
+    x: Array, gradient: Array, hessian: Array, lower: Array, upper: Array
+) -> tuple[Array, Array, Array]:
+    """Take out of the problem each variable that the gradient presses against its bound."""
+    pinned = ((x <= lower) & (gradient <= 0)) | ((x >= upper) & (gradient >= 0))
+    reduced = np.where(outer(~pinned, ~pinned), hessian, -np.eye(x.shape[1]))
+    return np.where(pinned, 0.0, gradient), reduced, np.asarray(pinned.any(axis=1))

@@ -1,0 +1,71 @@
+"""Logarithms of special functions, accurate where the functions themselves underflow."""
+
+import numpy as np
+from scipy import special
+
+from skcensor.numerics.arrays import Array, quiet
+
+_UNDERFLOW = 1e-280
+
+
+@quiet
+def log1mexp(x: Array) -> Array:
+    """log(1 − eˣ) for x ≤ 0."""
+    return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+@quiet
+def log1mexp_of_log(log_x: Array) -> Array:
+    """log(1 − e⁻ˣ) from log x, also where x underflows."""
+    return np.where(log_x < -40, log_x, log1mexp(-np.exp(log_x)))
+
+
+@quiet
+def log_minus_log1mexp(x: Array) -> Array:
+    """log(−log(1 − eˣ)) for x ≤ 0: the inverse of `log1mexp_of_log`."""
+    return np.where(x < -40, x, np.log(-log1mexp(x)))
+
+
+def softplus(x: Array) -> Array:
+    """log(1 + eˣ); several times as fast as `np.logaddexp`."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+@quiet
+def log_gammainc(a: Array, x: Array) -> Array:
+    """Logarithm of the regularized lower incomplete gamma function."""
+    a, x = np.broadcast_arrays(a, x)
+    lower = special.gammainc(a, x)
+    result = np.array(np.log(lower))
+    near_one, tail = lower > 0.999, lower < _UNDERFLOW
+    result[near_one] = np.log1p(-special.gammaincc(a[near_one], x[near_one]))
+    a, x = a[tail], x[tail]
+    result[tail] = a * np.log(x) - x - special.gammaln(a + 1) + np.log(special.hyp1f1(1, a + 1, x))
+    return result
+
+
+@quiet
+def log_gammaincc(a: Array, x: Array) -> Array:
+    """Logarithm of the regularized upper incomplete gamma function."""
+    a, x = np.broadcast_arrays(a, x)
+    # SciPy's lower function is much the quicker, and loses nothing while it is well below one.
+    lower = special.gammainc(a, x)
+    result = np.array(np.log1p(-lower))
+    high = lower > 0.9
+    if high.any():
+        a, x = a[high], x[high]
+        upper = np.log(special.gammaincc(a, x))
+        tail = (upper < np.log(_UNDERFLOW)) & (x < np.inf)
+        if tail.any():
+            a, x = a[tail], x[tail]
+            upper[tail] = a * np.log(x) - x - special.gammaln(a) - np.log(gamma_tail_ratio(a, x))
+        result[high] = upper
+    return result
+
+
+def gamma_tail_ratio(a: Array, x: Array) -> Array:
+    """xᵃe⁻ˣ/Γ(a, x) by Legendre's continued fraction, for x far above a."""
+    fraction = x - a + 61
+    for k in range(30, 0, -1):
+        fraction = x - a + 2 * k - 1 - k * (k - a) / fraction
+    return fraction
