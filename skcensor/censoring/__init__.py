@@ -1,0 +1,1 @@
+"""Censored samples and the test designs that produce them. Import them from `skcensor`."""

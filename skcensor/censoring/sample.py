@@ -1,0 +1,273 @@
+"""The container for censored data."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from skcensor.censoring.columns import as_column, as_counts, as_events, as_times
+from skcensor.censoring.rows import Rows
+from skcensor.numerics.arrays import Array, require, require_room
+
+
+class CensoredSample:
+    """An immutable sample of exact and censored lifetimes.
+
+    Build one with `from_scheme`, `from_events` or `from_intervals`. Each row stands for `count`
+    units whose lives are known to lie between `lower` and `upper`: equal for a failure that was
+    seen, with an infinite `upper` for a survivor.
+
+    Examples
+    --------
+    >>> CensoredSample.from_events([31, 52, 95], [True, True, False], counts=[1, 1, 2100])
+    CensoredSample(2102 units, 2 failures)
+    """
+
+    _lower: Array
+    _upper: Array
+    _counts: Array
+    _entry: Array | None
+    _scheme: Any
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError("Use CensoredSample.from_scheme, .from_events or .from_intervals.")
+
+    @classmethod
+    def from_scheme(cls, times: ArrayLike, scheme: Any) -> CensoredSample:
+        """The sample from a designed test.
+
+        Parameters
+        ----------
+        times : array-like
+            The observed failure times only; the scheme accounts for the other units.
+        scheme : Scheme
+            The design, such as ``TypeII(20, 5)`` or ``ProgressiveTypeII([0, 3, 5])``.
+        """
+        if not hasattr(scheme, "_observe"):
+            raise TypeError(
+                f"scheme must be a scheme object, not {type(scheme).__name__}. For numbers "
+                "withdrawn at each failure, write ProgressiveTypeII([...])."
+            )
+        return cls._from_rows(scheme._observe(as_times(times)))
+
+    @classmethod
+    def from_events(
+        cls,
+        times: ArrayLike,
+        event: ArrayLike,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> CensoredSample:
+        """The sample of failures and survivors.
+
+        Parameters
+        ----------
+        times : array-like
+            The age of each row at its failure, or when it was last seen working.
+        event : array-like of bool or 0/1
+            True for a failure.
+        counts : array-like of int, optional
+            The number of units in each row.
+        entry : array-like, optional
+            The age at which each row came under observation (left truncation).
+        """
+        times = as_times(times)
+        return cls._checked(
+            times, np.where(as_events(event, len(times)), times, np.inf), counts, entry
+        )
+
+    @classmethod
+    def from_intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        counts: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> CensoredSample:
+        """The sample of lives known to end in (lower, upper].
+
+        Parameters
+        ----------
+        lower, upper : array-like
+            Equal for an exact failure. A survivor has `upper` ``inf``, and a unit that had
+            already failed at its first inspection has `lower` 0 or ``-inf``.
+        counts, entry : array-like, optional
+            As in `from_events`.
+        """
+        lower = as_column(lower, "lower")
+        upper = as_column(upper, "upper", len(lower))
+        require(lower < np.inf, lower, "lower", "a time, or -inf if there is none")
+        require(upper > -np.inf, upper, "upper", "a time, or inf for a survivor")
+        require(lower <= upper, upper, "upper", "at least lower")
+        require((lower > -np.inf) | (upper < np.inf), upper, "upper", "finite where lower is not")
+        return cls._checked(lower, upper, counts, entry)
+
+    @classmethod
+    def _checked(cls, lower: Array, upper: Array, counts: Any, entry: Any) -> CensoredSample:
+        if not len(lower):
+            raise ValueError("The data are empty: found 0 sample(s), and at least 1 is required.")
+        counts = as_counts(counts, len(lower))
+        if entry is not None:
+            entry = as_column(entry, "entry", len(lower))
+            # A unit that failed before its first inspection was still alive when it entered.
+            first_look = (lower <= 0) & (lower < upper) & (upper < np.inf) & (entry < upper)
+            require((entry <= lower) | first_look, entry, "entry", "no later than the row's time")
+            lower = np.maximum(lower, entry)
+        return cls._of(lower, upper, counts, entry)
+
+    @classmethod
+    def _of(
+        cls, lower: Array, upper: Array, counts: Array, entry: Array | None, scheme: Any = None
+    ) -> CensoredSample:
+        """A sample from checked arrays that nobody else holds."""
+        sample = cls.__new__(cls)
+        vars(sample).update(
+            _lower=lower, _upper=upper, _counts=counts, _entry=entry, _scheme=scheme
+        )
+        return sample
+
+    @classmethod
+    def _from_rows(cls, rows: Rows) -> CensoredSample:
+        """The sample for a scheme's batch of one, in order of time."""
+        times, failures, units = (values[0] for values in rows.flattened(0.0))
+        order = np.argsort(times, kind="stable")
+        order = order[units[order] > 0]
+        lower = times[order]
+        upper = np.where(failures[order] > 0, lower, np.inf)
+        sample = cls._of(lower, upper, units[order], None, rows.scheme)
+        vars(sample)["_rows"] = rows
+        return sample
+
+    @cached_property
+    def _rows(self) -> Rows:
+        """This sample as a batch of one."""
+        table = (self._lower, self._upper, self._counts, self._entry)
+        if not self._counts.all():
+            table = tuple(c if c is None else c[self._counts > 0] for c in table)  # type: ignore[assignment]
+        lower, upper, counts, entry = table
+        return Rows.from_table(lower, upper, counts[None], entry, self._scheme)
+
+    def _resample(self, size: int, rng: np.random.Generator) -> Rows:
+        """A batch of samples of these units, drawn with replacement."""
+        counts = rng.multinomial(self.n_units, self._counts / self._counts.sum(), size)
+        return Rows.from_table(self._lower, self._upper, counts.astype(float), self._entry)
+
+    def _require_support(self, family: Any) -> None:
+        """Refuse rows that no member of the family could produce."""
+        start, end = family.support
+        lower, upper, unused = self._lower, self._upper, self._counts == 0
+        label = f"For the {family.__name__} family, a time"
+        if lower.min() <= start > -np.inf:
+            at_least = f"at least {start:g}" + ", not negative" * (start == 0)
+            require((lower >= start) | (lower == -np.inf), lower, label, at_least)
+            allowed = (upper > start) | ((lower == start) & family._fails_at_zero) | unused
+            require(allowed, upper, label + " of failure", f"above {start:g}")
+        if self._entry is not None:
+            inside = (self._entry >= start) | (self._entry == -np.inf)
+            require(inside, self._entry, label + " of entry", f"at least {start:g}")
+        if end < np.inf:
+            require((lower < end) | unused, lower, label, f"below {end:g}")
+
+    @property
+    def scheme(self) -> Any:
+        """The design that produced the sample, or None if it is not known."""
+        return self._scheme
+
+    @property
+    def n_units(self) -> int:
+        """The number of units on test."""
+        return int(self._counts.sum())
+
+    @property
+    def n_failures(self) -> int:
+        """The number of units that failed, at a known time or inside an interval."""
+        return int(self._counts[self._upper < np.inf].sum())
+
+    @property
+    def failure_times(self) -> Array:
+        """The exactly known failure times in ascending order, one for each unit."""
+        exact = self._lower == self._upper
+        require_room(self._counts[exact].sum(), "failure_times", "Use to_frame(), which counts.")
+        return np.sort(np.repeat(self._lower[exact], self._counts[exact].astype(int)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows, in the columns `lower`, `upper`, `count` and, if there is one, `entry`."""
+        columns = {"lower": self._lower, "upper": self._upper, "count": self._counts.astype(int)}
+        return pd.DataFrame(columns | ({} if self._entry is None else {"entry": self._entry}))
+
+    def to_units(self) -> tuple[Array, Array]:
+        """Times and event indicators, with one row for each unit, which splitters may cut."""
+        if not self._rows.on_support((0.0, np.inf)).right_censored_only:
+            raise ValueError(
+                "to_units() has no place for intervals or entry times, and this sample has "
+                "them. Use to_frame()."
+            )
+        require_room(self._counts.sum(), "to_units()", "Use to_frame(), which keeps counts.")
+        counts = self._counts.astype(int)
+        return np.repeat(self._lower, counts), np.repeat(self._upper < np.inf, counts)
+
+    def __repr__(self) -> str:
+        design = "" if self._scheme is None else f", {self._scheme!r}"
+        return f"CensoredSample({self.n_units} units, {self.n_failures} failures{design})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CensoredSample):
+            return NotImplemented
+        return self._scheme == other._scheme and self.to_frame().equals(other.to_frame())
+
+    def __hash__(self) -> int:
+        return hash((self.n_units, self.n_failures, self._scheme))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A CensoredSample is immutable; build a new one.")
+
+    def __array__(self, *args: Any, **kwargs: Any) -> Array:
+        raise TypeError(
+            "A CensoredSample cannot be split or transformed as an array. Its to_units() gives "
+            "times and events with one row for each unit."
+        )
+
+
+class SampleBatch:
+    """Samples from repeated runs of one test. It has a length and can be indexed or iterated."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+
+    @property
+    def scheme(self) -> Any:
+        """The design that produced the samples."""
+        return self._rows.scheme
+
+    @property
+    def n_failures(self) -> Array:
+        """The number of failures in each sample."""
+        return self._rows.n_failures.astype(int)
+
+    def __len__(self) -> int:
+        return self._rows.size
+
+    @overload
+    def __getitem__(self, index: int) -> CensoredSample: ...
+    @overload
+    def __getitem__(self, index: slice) -> SampleBatch: ...
+    def __getitem__(self, index: int | slice) -> CensoredSample | SampleBatch:
+        if isinstance(index, slice):
+            return SampleBatch(self._rows.take(index))
+        if np.ndim(index):
+            return SampleBatch(self._rows.take(np.arange(len(self))[index]))
+        rows = self._rows.take(np.array([operator.index(index)]))
+        blocks = {kind: block.keep(block.counts > 0) for kind, block in rows.blocks.items()}
+        return CensoredSample._from_rows(Rows.of(1, rows.scheme, **blocks))
+
+    def __iter__(self) -> Iterator[CensoredSample]:
+        return (self[member] for member in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"SampleBatch({len(self)} samples, {self.scheme!r})"
