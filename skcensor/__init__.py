@@ -1,0 +1,90 @@
+"""Inference from censored life tests, in the manner of scikit-learn.
+
+Families are in `skcensor.distributions`, data in `skcensor.datasets` and plots in
+`skcensor.plotting`. The rest of the public interface is imported from here.
+"""
+
+from skcensor.censoring.progressive import (
+    AdaptiveProgressive,
+    Complete,
+    FirstFailure,
+    ProgressiveHybrid,
+    ProgressiveTypeII,
+    TypeII,
+)
+from skcensor.censoring.sample import CensoredSample
+from skcensor.censoring.timed import Hybrid, ProgressiveTypeI, TypeI
+from skcensor.estimators.bootstrap import BootstrapMixin
+from skcensor.estimators.mle import MLE
+from skcensor.estimators.weibull import WeibullAMLE, WeibullInverseEstimator, WeibullMLE
+from skcensor.exceptions import FitWarning, InputWarning, NoEstimateError, NotApplicableError
+from skcensor.quantities import (
+    Hazard,
+    KOutOfN,
+    MeanLife,
+    ParallelSystem,
+    Parameter,
+    Quantile,
+    Reliability,
+    SeriesSystem,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MLE",
+    "AdaptiveProgressive",
+    "BootstrapMixin",
+    "CensoredSample",
+    "Complete",
+    "FirstFailure",
+    "FitWarning",
+    "Hazard",
+    "Hybrid",
+    "InputWarning",
+    "KOutOfN",
+    "MeanLife",
+    "NoEstimateError",
+    "NotApplicableError",
+    "ParallelSystem",
+    "Parameter",
+    "ProgressiveHybrid",
+    "ProgressiveTypeI",
+    "ProgressiveTypeII",
+    "Quantile",
+    "Reliability",
+    "SeriesSystem",
+    "TypeI",
+    "TypeII",
+    "WeibullAMLE",
+    "WeibullInverseEstimator",
+    "WeibullMLE",
+]
+
+_ON_DEMAND = {
+    "estimators.kumaraswamy": "KwWeibullMLE KwGammaMLE KwNormalMLE KwExponentialMLE KwGumbelMLE "
+    "KwInverseGaussianMLE",
+    "analysis.comparison": "compare",
+    "analysis.best_fit": "BestFit",
+    "analysis.likelihood_ratio": "likelihood_ratio_test",
+    "analysis.goodness": "goodness_of_fit",
+    "analysis.nonparametric": "kaplan_meier turnbull",
+    "estimators.regression": "AFTRegressor",
+    "estimators.targets": "make_target",
+    "estimators.stress": "Arrhenius InversePower",
+    "analysis.groups": "fit_groups",
+    "analysis.planning": "expected_duration expected_failures fisher_information",
+    "analysis.optimal": "optimal_scheme",
+    "analysis.sizing": "sample_size demonstration_size",
+    "io.reading": "read_sample",
+    "io.saving": "save load",
+}
+
+
+def __getattr__(name: str) -> object:
+    import importlib
+
+    for module, names in _ON_DEMAND.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"skcensor.{module}"), name)
+    raise AttributeError(name)

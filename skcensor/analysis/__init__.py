@@ -1,0 +1,1 @@
+"""Comparison, goodness of fit, simulation studies and planning. Import them from `skcensor`."""

@@ -1,0 +1,146 @@
+"""The bootstrap that all estimators share."""
+
+import copy
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor.exceptions import FitWarning, NotApplicableError
+from skcensor.inference.fit import Fit
+from skcensor.inference.parallel import Chunk, plan_chunks, run_chunks
+from skcensor.inference.resampling import BOOTSTRAP_METHODS, Resampler, bootstrap_limits
+from skcensor.numerics.arrays import Array, Seed, as_count, require_room
+from skcensor.quantities import Quantity
+
+if TYPE_CHECKING:
+    from skcensor.estimators.base import LifetimeEstimator
+
+_KEPT_CELLS = 2**22
+"""Refits up to this size are kept for later intervals; larger ones are redone from their seeds."""
+
+
+class BootstrapMixin:
+    """Gives an estimator `bootstrap`."""
+
+    def bootstrap(
+        self: Any,
+        n_resamples: int = 2000,
+        *,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> "Bootstrap":
+        """Refit the estimator to resamples of its data.
+
+        If the sample has a scheme, that test is run again on the fitted distribution. If not,
+        the units are drawn with replacement.
+
+        Parameters
+        ----------
+        n_resamples : int
+            The number of resamples.
+        random_state : int or numpy.random.Generator, optional
+            A seed gives the same numbers for any `n_jobs` and any joblib backend.
+        n_jobs : int, optional
+            The number of joblib workers.
+        progress : bool, optional
+            Whether to show a bar. By default, long work shows one in a terminal or notebook.
+
+        Returns
+        -------
+        Bootstrap
+            It has `replicates`, a frame of the parameters from each resample that had an
+            estimate; `n_failed`, the number that had none; and `conf_int`.
+        """
+        return Bootstrap(self, n_resamples, random_state, n_jobs, progress)
+
+
+class Bootstrap:
+    """The result of `bootstrap`.
+
+    Attributes
+    ----------
+    replicates : DataFrame
+        The parameters, with a row for each resample that had an estimate.
+    n_resamples, n_failed : int
+        The number of resamples, and how many had no estimate.
+    """
+
+    def __init__(
+        self,
+        estimator: "LifetimeEstimator",
+        n_resamples: int,
+        random_state: Seed,
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> None:
+        fit = estimator._fitted
+        self.n_resamples = as_count(n_resamples, "n_resamples", 2)
+        require_room(8 * self.n_resamples, "So many resamples", "Lower n_resamples.")
+        if not fit.usable[0]:
+            raise NotApplicableError(f"There is no estimate to resample. {fit.note(0)}")
+        # A copy, so that refitting the user's estimator does not change this result.
+        self._estimator = copy.copy(estimator)
+        self._resampler = Resampler(
+            fit, estimator._fitted_by._fit_batch, estimator.sample_._resample
+        )
+        cost = estimator._cost(fit.likelihood.rows.width)
+        self._tasks = [(chunk,) for chunk in plan_chunks(self.n_resamples, cost, random_state)]
+        self._options = (n_jobs, progress, "bootstrap")
+        keep = cost * self.n_resamples <= _KEPT_CELLS
+        tasks = [(*task, self._resampler, keep) for task in self._tasks]
+        params, refits = zip(*run_chunks(_replicate, tasks, *self._options), strict=True)
+        self._kept = refits if keep else None
+        self.replicates = pd.DataFrame(np.concatenate(params), columns=fit.model.names)
+        self.n_failed = self.n_resamples - len(self.replicates)
+        if self.n_failed:
+            self._warn(self.n_failed, "an estimate")
+
+    def __repr__(self) -> str:
+        return f"Bootstrap({self.n_resamples} resamples, {self.n_failed} without an estimate)"
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        of: Any = None,
+        method: str = "bootstrap-p",
+        side: str = "two-sided",
+    ) -> pd.DataFrame:
+        """Intervals from these resamples.
+
+        Parameters
+        ----------
+        alpha, of, side
+            As in the estimator's `conf_int`.
+        method : {"bootstrap-p", "bootstrap-t", "bca"}
+            Percentile, studentised, or bias-corrected and accelerated.
+        """
+        if method not in BOOTSTRAP_METHODS:
+            raise ValueError(f"method must be one of {BOOTSTRAP_METHODS}, not {method!r}.")
+        return self._estimator._interval(alpha, of, method, side, lambda: self)
+
+    def _limits(self, quantity: Quantity, method: str, levels: Array) -> Array:
+        refits: Iterable[Fit] = self._kept or run_chunks(
+            self._resampler, self._tasks, *self._options
+        )
+        limits, left_out = bootstrap_limits(self._resampler, refits, quantity, method, levels)
+        if self.n_failed < left_out[0] < self.n_resamples:
+            self._warn(left_out[0], "a standard error")
+        return limits
+
+    def _warn(self, number: int, what: str) -> None:
+        warnings.warn(
+            f"{number} of {self.n_resamples} resamples lacked {what} and are left out. If they "
+            "are more than a few per cent, bootstrap intervals are unreliable.",
+            FitWarning,
+            stacklevel=4,
+        )
+
+
+def _replicate(chunk: Chunk, resampler: Resampler, keep: bool) -> tuple[Array, Fit | None]:
+    refit = resampler(chunk)
+    return refit.params[refit.usable], refit if keep else None

@@ -1,0 +1,65 @@
+"""The Weibull estimators."""
+
+from skcensor.distributions import Weibull
+from skcensor.estimators.base import LifetimeEstimator
+from skcensor.estimators.mle import NamedMLE
+from skcensor.inference.fit import Fit
+from skcensor.inference.likelihood import Likelihood
+from skcensor.inference.model import Model
+from skcensor.inference.weibull import approximate_mle, inverse_estimate
+
+
+class WeibullMLE(NamedMLE):
+    """Maximum likelihood for the Weibull, under any censoring.
+
+    Parameters
+    ----------
+    fixed : dict, optional
+        A known parameter. ``{"shape": 2}`` gives an estimate from a single failure.
+
+    Examples
+    --------
+    >>> from skcensor import ProgressiveTypeII
+    >>> times = [0.19, 0.78, 0.96, 1.31, 2.78, 4.85, 6.50, 7.35]
+    >>> model = WeibullMLE().fit(times, ProgressiveTypeII([0, 0, 3, 0, 3, 0, 0, 5]))
+    >>> model.params_.round(3).to_dict()
+    {'shape': 0.974, 'scale': 9.225}
+    """
+
+    family = Weibull
+
+
+class WeibullAMLE(LifetimeEstimator):
+    """The closed-form approximation to the Weibull's maximum-likelihood estimate.
+
+    It needs complete, Type-II or progressive Type-II data. Standard errors come from the
+    information at the likelihood's maximum.
+    """
+
+    def _model(self) -> Model:
+        return Model(Weibull)
+
+    def _solve(self, likelihood: Likelihood) -> Fit:
+        return approximate_mle(likelihood)
+
+
+class WeibullInverseEstimator(LifetimeEstimator):
+    """Wang's inverse estimator of the Weibull, whose shape is nearly free of bias.
+
+    It needs complete, Type-II or progressive Type-II data with at least three failures. Standard
+    errors come from the information at the likelihood's maximum.
+
+    Examples
+    --------
+    >>> from skcensor import ProgressiveTypeII
+    >>> times = [0.19, 0.78, 0.96, 1.31, 2.78, 4.85, 6.50, 7.35]
+    >>> model = WeibullInverseEstimator().fit(times, ProgressiveTypeII([0, 0, 3, 0, 3, 0, 0, 5]))
+    >>> model.params_.round(3).to_dict()
+    {'shape': 0.763, 'scale': 13.136}
+    """
+
+    def _model(self) -> Model:
+        return Model(Weibull)
+
+    def _solve(self, likelihood: Likelihood) -> Fit:
+        return inverse_estimate(likelihood)

@@ -1,0 +1,1 @@
+"""Likelihoods, intervals and posteriors, as functions on batches. Private."""

@@ -1,0 +1,59 @@
+"""Recognising samples that cannot determine the parameters."""
+
+import numpy as np
+
+from skcensor.inference.likelihood import Likelihood
+from skcensor.numerics.arrays import Array
+
+
+def extremes(likelihood: Likelihood) -> tuple[Array, Array]:
+    """The greatest age that a unit is known to reach, and the least by which one has failed."""
+    rows = likelihood.rows
+    reached, failed = np.full(rows.size, -np.inf), np.full(rows.size, np.inf)
+    for kind, (times, counts, upper) in rows.blocks.items():
+        real = counts > 0
+        if kind in ("exact", "right", "interval"):
+            reached = np.maximum(reached, times.max(axis=1, where=real, initial=-np.inf))
+        if kind in ("exact", "left", "interval"):
+            ends = times if upper is None else upper
+            failed = np.minimum(failed, ends.min(axis=1, where=real, initial=np.inf))
+    return reached, failed
+
+
+def outside_support(likelihood: Likelihood, reached: Array, failed: Array) -> Array:
+    """Which samples hold a time that the family cannot produce."""
+    family = likelihood.model.family
+    start, end = family.support
+    return ((failed < start) if family._fails_at_zero else (failed <= start)) | (reached >= end)
+
+
+def reasons_for_no_maximum(likelihood: Likelihood) -> Array | None:
+    """For each sample, why its likelihood has no maximum, or ""; None if all of them have one."""
+    model = likelihood.model
+    family = model.family
+    reached, failed = extremes(likelihood)
+    outside = outside_support(likelihood, reached, failed)
+    start = family.support[0]
+    if not (outside | (reached <= failed)).any():
+        return None
+    reasons = np.full(len(reached), "", dtype=object)
+    if len(model.free) > 1 and family._concentrates:
+        name = next(
+            (n for n in ("shape", "sigma", "scale") if n in model.free_names), "a parameter"
+        )
+        reasons[reached <= failed] = (
+            "The data fit a single time at which every unit fails (the failures are tied or "
+            "overlap, and no unit is known to outlive them), so they cannot show how lives spread. "
+            f"Fix the {name} with fixed={{...}}, or use a prior with Bayes."
+        )
+    if model.free:
+        reasons[reached <= start] = (
+            "No unit is known to have worked for any time, so the data set no lower limit on "
+            "life. Use a prior with Bayes."
+        )
+        reasons[failed == np.inf] = (
+            "There are no failures, so the data set no upper limit on life. Use a prior with "
+            "Bayes, which gives bounds from survivors alone."
+        )
+    reasons[outside] = f"A time lies outside the support of {family.__name__}, {family.support}."
+    return reasons if (reasons != "").any() else None

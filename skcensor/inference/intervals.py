@@ -1,0 +1,99 @@
+"""Confidence limits from the likelihood.
+
+Each method takes a fit, a quantity and `levels`, and returns an array of shape
+(batch, points, levels): the limit below which the truth lies with each confidence.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from skcensor.inference.fit import BOUNDARY, Fit
+from skcensor.inference.profile import ProfileProblem, profile_ends
+from skcensor.numerics.arrays import Array, quiet
+from skcensor.numerics.jets import differentiate
+from skcensor.numerics.linalg import apply
+from skcensor.quantities import Quantity
+
+
+@quiet
+def standard_error(fit: Fit, quantity: Quantity, linked: bool) -> tuple[Array, Array, Array]:
+    """A quantity, its standard error by the delta method, and its gradient in x."""
+    model, points = fit.model, quantity._points
+    x = np.repeat(fit.x[:, None], len(points), axis=1)
+    evaluate = quantity._linked if linked else quantity._value
+    jet = differentiate(lambda at: evaluate(model.distribution(at), points), x, model.units(x))
+    gradient = np.moveaxis(jet[1 : 1 + x.shape[-1]], 0, -1)
+    size = np.abs(gradient).max(axis=-1, keepdims=True) + 1e-300
+    variance = np.vecdot(gradient / size, apply(fit.spread[:, None], gradient / size))
+    return jet[0], size[..., 0] * np.sqrt(variance), gradient
+
+
+@quiet
+def wald(fit: Fit, quantity: Quantity, levels: Array) -> Array:
+    """Normal limits on the quantity's linked scale, which keeps them in range."""
+    centre, error, _ = standard_error(fit, quantity, linked=True)
+    return unlink(fit, quantity, centre[..., None] + error[..., None] * special.ndtri(levels))
+
+
+@quiet
+def wald_linear(fit: Fit, quantity: Quantity, levels: Array) -> Array:
+    """The textbook limits: the estimate plus a multiple of its standard error."""
+    centre, error, _ = standard_error(fit, quantity, linked=False)
+    return centre[..., None] + error[..., None] * special.ndtri(levels)
+
+
+@quiet
+def profile(
+    fit: Fit,
+    quantity: Quantity,
+    levels: Array,
+    correction: Callable[[Fit, Array], Callable[..., Array]] | None = None,
+) -> Array:
+    """Limits at which the signed root of the likelihood ratio is a normal quantile."""
+    fit = fit.maximum
+    likelihood, model = fit.likelihood, fit.model
+    shape = (len(fit.x), len(quantity._points), len(levels))
+    asked = (fit.status <= BOUNDARY)[:, None, None] & ~quantity._certain(model.family)[:, None]
+    member, point, level = np.nonzero(np.broadcast_to(asked, shape))
+    ends = np.full(shape, np.nan)
+    if not len(member):
+        return ends
+    points, near = quantity._points[point], _near_the_edge(fit)
+    x = fit.x if near is None else np.where(fit.at_edge[:, None], near, fit.x)
+
+    def saturated(psi: Array, asking: Array) -> Array:
+        # A margin, since a search cannot work at the very point where the floats end.
+        further = quantity._unlink(psi * [[1.15], [np.inf]], model.family, points[asking])
+        return further[0] == further[1]
+
+    problem = ProfileProblem(
+        objective=lambda x, asking: likelihood(x, member[asking]),
+        target=lambda x, asking: model.linked_jet(quantity, x, points[asking]),
+        units=model.units,
+        x=x[member],
+        rival=None if near is None else near[member],
+        peak=fit.peak[member],
+        saturated=saturated,
+        bounds=likelihood.bounds and (likelihood.bounds[0][member], likelihood.bounds[1][member]),
+        correction=correction and correction(fit, member),
+    )
+    ends[member, point, level] = profile_ends(problem, special.ndtri(levels)[level])
+    return unlink(fit, quantity, ends)
+
+
+def _near_the_edge(fit: Fit) -> Array | None:
+    """Points close to the family's limit, but not so close that the likelihood is flat."""
+    edge, names = fit.model.family._edge, fit.model.free_names
+    if not edge or not edge.keys() <= set(names):
+        return None
+    toward = np.array([(name in edge) * (1 if edge.get(name) else -1) for name in names])
+    leading = names.index(next(iter(edge)))
+    distance = fit.likelihood.start()[:, leading] + 5 - fit.x[:, leading]
+    return fit.x + distance[:, None] * toward
+
+
+def unlink(fit: Fit, quantity: Quantity, linked: Array) -> Array:
+    """Limits of shape (batch, points, levels) on the quantity's own scale."""
+    return quantity._unlink(linked, fit.model.family, quantity._points[:, None])

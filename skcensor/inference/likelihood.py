@@ -1,0 +1,131 @@
+"""The one log-likelihood, for every kind of row."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skcensor.censoring.rows import Block, Rows
+from skcensor.distributions._base import Distribution
+from skcensor.distributions._sketch import Sketch
+from skcensor.inference.model import Model
+from skcensor.numerics import jets
+from skcensor.numerics.arrays import ALL, CACHE_CELLS, Array, Members, chunks, quiet
+from skcensor.numerics.special import log1mexp
+
+
+def row_values(distribution: Distribution, kind: str, block: Block) -> Array:
+    """What one unit of each row adds to the log-likelihood."""
+    if kind == "exact":
+        return distribution.log_density(block.times)
+    if kind == "left":
+        return distribution._log_cdf(block.times)
+    survival = distribution.log_survival(block.times)
+    if block.upper is not None:
+        fall = np.minimum(distribution.log_survival(block.upper) - survival, 0)
+        return np.where(survival == -np.inf, survival, survival + log1mexp(fall))
+    return -survival if kind == "entry" else survival
+
+
+def row_jets(distribution: Distribution, kind: str, block: Block) -> Array:
+    """`row_values` with its derivatives in the coordinates of all the parameters."""
+    if kind == "exact":
+        return distribution._density_jet(block.times)
+    if kind == "left":
+        return distribution._cdf_jet(block.times)
+    survival = distribution._survival_jet(block.times)
+    if block.upper is not None:
+        return survival + jets.complement(distribution._survival_jet(block.upper) - survival)
+    return -survival if kind == "entry" else survival
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """The log-likelihood of each sample in a batch, without the design's constant.
+
+    Methods take points x of shape (k, p) and the k `members` to which they belong, which may
+    repeat. With a `penalty`, Σ penalty·x²/2 is subtracted. `bounds`, of shape (batch, p), limit
+    searches.
+    """
+
+    model: Model
+    rows: Rows
+    penalty: Array | None = None
+    bounds: tuple[Array, Array] | None = None
+
+    @classmethod
+    def of(cls, model: Model, rows: Rows) -> "Likelihood":
+        """The likelihood of rows that may touch the ends of the family's support."""
+        return cls(model, rows.on_support(model.family.support))
+
+    def take(self, members: Members) -> "Likelihood":
+        """The likelihood of these members."""
+        bounds = self.bounds and (self.bounds[0][members], self.bounds[1][members])
+        return replace(self, rows=self.rows.take(members), bounds=bounds)
+
+    def __call__(self, x: Array, members: Members = ALL) -> tuple[Array, Array, Array]:
+        """Values, gradients and Hessians."""
+        length = jets.jet_length(len(self.model.names))
+        total = self._sum(row_jets, x[:, None], members, np.zeros((length, len(x), 1)))
+        value, gradient, hessian = jets.unpack(self.model.free_jet(total[..., 0]))
+        if self.penalty is None:
+            return value, gradient, hessian
+        return value - self.cost(x), gradient - self.penalty * x, hessian - np.diag(self.penalty)
+
+    def value(self, x: Array, members: Members = ALL) -> Array:
+        """Values alone, at points of shape (k, ..., p); −inf where the formulas break down."""
+        points = x.reshape(len(x), int(np.prod(x.shape[1:-1])), x.shape[-1])
+        total = self._sum(row_values, points, members, np.zeros(points.shape[:2]))
+        total = total.reshape(x.shape[:-1]) - self.cost(x)
+        return np.where(np.isnan(total), -np.inf, total)
+
+    def cost(self, x: Array) -> Array | float:
+        """The penalty at x."""
+        return 0.0 if self.penalty is None else x**2 @ self.penalty / 2
+
+    @quiet
+    def _sum(self, terms: Callable[..., Array], x: Array, members: Members, total: Array) -> Array:
+        """Add up counted terms at points (k, points, p), in pieces that fit in the cache."""
+        size, points = x.shape[:2]
+        if self.rows.size == 1:
+            members = ALL
+        distribution = self.model.distribution(x[:, :, None])
+        for kind, block in self.rows.blocks.items():
+            width = block.times.shape[1]
+            if size * points * width <= CACHE_CELLS:
+                total += _counted(terms, distribution, kind, block.take((members, None)))
+                continue
+            columns = min(width, max(CACHE_CELLS // points, 8))
+            for part in chunks(size, CACHE_CELLS // (points * columns)):
+                some = distribution._take(part)
+                index = members[part] if isinstance(members, np.ndarray) else part
+                for span in chunks(width, columns):
+                    piece = block.take((ALL if self.rows.size == 1 else index, None, span))
+                    total[..., part, :] += _counted(terms, some, kind, piece)
+        return total
+
+    def sketch(self) -> Sketch:
+        """The data as a family's `guess` sees them."""
+        return Sketch(*self.rows.flattened(self.model.family.support[0]), self.model.fixed)
+
+    @quiet
+    def start(self) -> Array:
+        """The likeliest of the family's starting guesses."""
+        x = self.model.coordinates(self.model.family.guess(self.sketch()))
+        size, p = self.rows.size, x.shape[-1]
+        if x.shape == (size, 1, p):
+            return x[:, 0]
+        if x.shape == (size, p):
+            return x
+        x = np.broadcast_to(x, np.broadcast_shapes(x.shape, (size, 1, p)))
+        return x[np.arange(size), np.argmax(self.value(x), axis=1)]
+
+
+def _counted(
+    terms: Callable[..., Array], distribution: Distribution, kind: str, block: Block
+) -> Array:
+    values = terms(distribution, kind, block)
+    total = np.vecdot(values, block.counts)
+    if np.isnan(total).any():  # Padding must count for nothing even where it is infinite.
+        total = np.vecdot(np.where(block.counts > 0, values, 0.0), block.counts)
+    return total
