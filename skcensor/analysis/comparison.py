@@ -1,0 +1,148 @@
+"""Ranking models of one sample by an information criterion."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from skcensor.censoring.arguments import as_sample
+from skcensor.censoring.sample import CensoredSample
+from skcensor.distributions._lookup import as_family, family_name
+from skcensor.estimators.base import LifetimeEstimator
+from skcensor.estimators.mle import MLE
+from skcensor.exceptions import FitWarning, NoEstimateError
+
+CRITERIA = ("aic", "aicc", "bic")
+_COLUMNS = ("n_params", "loglik", *CRITERIA, "delta", "weight", "status", "model", "reason")
+_FOR_LIVES = (
+    "exponential",
+    "weibull",
+    "lognormal",
+    "loglogistic",
+    "gamma",
+    "inverse_gaussian",
+    "half_logistic",
+    "lomax",
+    "gied",
+)
+_FOR_ANY_SIGN = ("normal", "gumbel", "smallest_extreme_value")
+# What a family's formulas, a user's among them, may raise on data that do not suit it.
+_FAILURES = (ValueError, TypeError, ArithmeticError, RuntimeError, LookupError, AttributeError)
+
+
+def compare(
+    times: Any,
+    scheme: Any = None,
+    *,
+    candidates: Any = None,
+    criterion: str = "aic",
+    sample_weight: Any = None,
+) -> pd.DataFrame:
+    """Fit several models to one sample, and rank them.
+
+    Parameters
+    ----------
+    times, scheme, sample_weight
+        The data, as in an estimator's `fit`. The second argument is a scheme or the events.
+    candidates : list or dict, optional
+        Families, their names or estimators, which are cloned; a dict also names the rows. By
+        default, the nine families of positive lives that have one or two parameters, or the three
+        on the whole line if a time is negative.
+    criterion : {"aic", "aicc", "bic"}
+
+    Returns
+    -------
+    DataFrame
+        Indexed by model name, best first. `delta` is the criterion less the best one's, and
+        `weight` is proportional to exp(−delta/2). Only fits whose `status` is ``"converged"`` are
+        ranked. The others come last, with no `delta`, a `weight` of zero and a `reason`. `model`
+        is the fitted estimator, or None if the status is ``"no_estimate"`` or ``"failed"``.
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_precipitation
+    >>> table = compare(load_precipitation().sample, candidates=["exponential", "gamma"])
+    >>> table["aic"].round(1).to_dict()
+    {'gamma': 80.2, 'exponential': 92.9}
+    """
+    table = rank(as_sample(times, scheme, None, sample_weight), candidates, criterion)
+    if not table["weight"].any():
+        message = "No candidate could be ranked, so the first row is no winner. See `reason`."
+        warnings.warn(message, FitWarning, stacklevel=2)
+    return table
+
+
+def rank(sample: CensoredSample, candidates: Any, criterion: str) -> pd.DataFrame:
+    """The table of `compare`, without its warning."""
+    if criterion not in CRITERIA:
+        raise ValueError(f"criterion must be one of {CRITERIA}, not {criterion!r}.")
+    if candidates is None:
+        ends = np.append(sample._lower, sample._upper)
+        candidates = _FOR_ANY_SIGN if (ends[ends > -np.inf] < 0).any() else _FOR_LIVES
+    estimators = _by_name(candidates)
+    table = pd.DataFrame(
+        [_row(estimator, sample) for estimator in estimators.values()],
+        index=pd.Index(list(estimators), name="name"),
+        columns=_COLUMNS,
+    )
+    converged = table["status"] == "converged"
+    ranked = converged & np.isfinite(table[criterion])
+    table.loc[converged & ~ranked, "reason"] = f"The {criterion} is not finite for these data."
+    scores = table[criterion].where(ranked)
+    table["delta"] = scores - scores.min()
+    support = np.exp(-table["delta"] / 2)
+    table["weight"] = (support / support.sum()).fillna(0.0)
+    table.attrs["criterion"] = criterion
+    return table.sort_values(["delta", criterion], kind="stable")
+
+
+def _by_name(candidates: Any) -> dict[Any, LifetimeEstimator]:
+    """An unfitted estimator for each candidate, under a name of its own."""
+    if isinstance(candidates, str) or not isinstance(candidates, Iterable):
+        candidates = [candidates]
+    if isinstance(candidates, Mapping):
+        named = {name: _as_estimator(candidate) for name, candidate in candidates.items()}
+    else:
+        named = {}
+        for estimator in map(_as_estimator, candidates):
+            name = stem = _name(estimator)
+            copies = 1
+            while name in named:
+                copies += 1
+                name = f"{stem} ({copies})"
+            named[name] = estimator
+    if not named:
+        raise ValueError("candidates is empty; name at least one family or estimator.")
+    return named
+
+
+def _as_estimator(candidate: Any) -> LifetimeEstimator:
+    if isinstance(candidate, type) and issubclass(candidate, LifetimeEstimator):
+        return candidate()
+    if isinstance(candidate, LifetimeEstimator):
+        return clone(candidate)
+    as_family(candidate)
+    return MLE(candidate)
+
+
+def _name(estimator: LifetimeEstimator) -> str:
+    """The family's name for a plain maximum-likelihood fit, and the call for any other."""
+    options = estimator.get_params(deep=False)
+    if isinstance(estimator, MLE) and not (options.get("fixed") or options.get("penalty")):
+        return family_name(as_family(estimator.family))
+    return " ".join(repr(estimator).split()).removesuffix("()")
+
+
+def _row(estimator: LifetimeEstimator, sample: CensoredSample) -> dict[str, Any]:
+    row: dict[str, Any] = {"model": None}
+    try:
+        row["n_params"] = len(estimator._model().free)
+        estimator._fit_sample(sample)
+        row |= {name: getattr(estimator, f"{name}_") for name in ("loglik", *CRITERIA, "status")}
+    except _FAILURES as error:
+        status = "no_estimate" if isinstance(error, NoEstimateError) else "failed"
+        return row | {"status": status, "reason": str(error) or repr(error)}
+    return row | {"model": estimator, "reason": estimator._fitted.note(0)}
