@@ -4,11 +4,15 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
+from skcensor.censoring.cells import Column
 from skcensor.censoring.columns import as_counts, as_times
+from skcensor.censoring.headings import CENSORING_ROLES, assign
 from skcensor.censoring.sample import CensoredSample
 from skcensor.censoring.scheme import Scheme
+from skcensor.censoring.table import read_table
 from skcensor.exceptions import InputWarning
 from skcensor.numerics.arrays import require_room
 
@@ -23,6 +27,13 @@ def as_sample(
         y, scheme = None, y
     if scheme is not None and y is not None:
         raise ValueError("Give a scheme or an event indicator, not both.")
+    if _is_table(times):
+        if y is not None or sample_weight is not None:
+            raise ValueError(
+                f"times must be one column, not {times.shape[1]}, when events or sample_weight "
+                "are given. Pass that column, or a frame that holds the events and counts too."
+            )
+        return _from_table(times, scheme)
     if isinstance(times, stats.CensoredData):
         times = _from_scipy(times)
     if isinstance(times, CensoredSample):
@@ -58,11 +69,34 @@ def as_sample(
 
 def names_censoring(times: Any, y: Any, scheme: Any) -> bool:
     """Whether the arguments say which units failed, even if all did."""
-    return (
-        y is not None
-        or scheme is not None
-        or isinstance(times, CensoredSample | stats.CensoredData)
-    )
+    if y is not None or scheme is not None:
+        return True
+    if _is_table(times):
+        roles, _ = assign([Column(cells) for _, cells in times.items()], {}, [])
+        return bool(roles.keys() & CENSORING_ROLES)
+    return isinstance(times, CensoredSample | stats.CensoredData)
+
+
+def _is_table(times: Any) -> bool:
+    return isinstance(times, pd.DataFrame) and times.shape[1] > 1
+
+
+def _from_table(frame: pd.DataFrame, scheme: Any) -> CensoredSample:
+    try:
+        reading = read_table(frame, scheme=scheme)
+    except ValueError as error:
+        raise ValueError(
+            f"{error} (A frame of several columns is read by CensoredSample.from_frame, which "
+            "takes such options. Times alone go in one column.)"
+        ) from None
+    # Some rows of a progressive test look like a whole test; only their labels betray the cut.
+    if "removals" in reading.columns and not frame.index.equals(pd.RangeIndex(len(frame))):
+        raise ValueError(
+            "This frame has removals, and its index suggests that it was cut from a larger one. A "
+            "scheme describes a whole test and cannot be split. If the test is whole, pass "
+            "CensoredSample.from_frame(frame), whose to_units() gives rows that may be split."
+        )
+    return reading.sample
 
 
 def _could_be_removals(values: Any, times: Any) -> bool:

@@ -19,9 +19,9 @@ from skcensor.numerics.arrays import Array, require, require_room
 class CensoredSample:
     """An immutable sample of exact and censored lifetimes.
 
-    Build one with `from_scheme`, `from_events` or `from_intervals`. Each row stands for `count`
-    units whose lives are known to lie between `lower` and `upper`: equal for a failure that was
-    seen, with an infinite `upper` for a survivor.
+    Build one with `from_scheme`, `from_events`, `from_intervals` or `from_frame`. Each row stands
+    for `count` units whose lives are known to lie between `lower` and `upper`: equal for a failure
+    that was seen, with an infinite `upper` for a survivor.
 
     Examples
     --------
@@ -36,7 +36,9 @@ class CensoredSample:
     _scheme: Any
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        raise TypeError("Use CensoredSample.from_scheme, .from_events or .from_intervals.")
+        raise TypeError(
+            "Use CensoredSample.from_scheme, .from_events, .from_intervals or .from_frame."
+        )
 
     @classmethod
     def from_scheme(cls, times: ArrayLike, scheme: Any) -> CensoredSample:
@@ -107,6 +109,79 @@ class CensoredSample:
         require(lower <= upper, upper, "upper", "at least lower")
         require((lower > -np.inf) | (upper < np.inf), upper, "upper", "finite where lower is not")
         return cls._checked(lower, upper, counts, entry)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        time: Any = None,
+        event: Any = None,
+        censored: Any = None,
+        removals: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        counts: Any = None,
+        entry: Any = None,
+        failed: Any = None,
+        ignore: Any = None,
+        scheme: Any = None,
+        decimal: str | None = None,
+    ) -> CensoredSample:
+        """The sample in a table.
+
+        The table holds times alone, times and a status, times and removals, or lower and upper
+        ends, each with optional counts. Usual headings and status words are recognised in any
+        letter case. Where the table is ambiguous, the error names the place and the fix.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            Its cells may be numbers, durations, which become hours, or text.
+        time : column name, optional
+            The age of each row at its failure, or when it was last seen working.
+        event, censored : column name, optional
+            The status. 1, yes and true mean a failure in `event` and a survivor in `censored`.
+            Words such as F and S, or failed and suspended, mean the same in both.
+        removals : column name, optional
+            The number withdrawn at each failure, which gives a `ProgressiveTypeII` scheme.
+        lower, upper : column name, optional
+            As in `from_intervals`. An empty cell is an open end.
+        counts, entry : column name, optional
+            As in `from_events`.
+        failed : value or list, optional
+            The statuses that mean a failure, such as 2 or ``"cracked"``. All others survived.
+        ignore : column name or list, optional
+            Columns to leave out, whatever they look like.
+        scheme : scheme, optional
+            The design of the test. Any survivors in the table must be those that it implies.
+        decimal : {".", ","}, optional
+            The decimal mark of numbers that are held as text. By default they must show it.
+
+        Examples
+        --------
+        >>> frame = pd.DataFrame({"Hours": [31, 52, 95], "Status": list("FFS"), "Qty": [1, 1, 8]})
+        >>> CensoredSample.from_frame(frame)
+        CensoredSample(10 units, 2 failures)
+        """
+        # Tables build schemes, and schemes build samples.
+        from skcensor.censoring.table import read_table
+
+        return read_table(
+            frame,
+            time=time,
+            event=event,
+            censored=censored,
+            removals=removals,
+            lower=lower,
+            upper=upper,
+            counts=counts,
+            entry=entry,
+            failed=failed,
+            ignore=ignore,
+            scheme=scheme,
+            decimal=decimal,
+        ).sample
 
     @classmethod
     def _checked(cls, lower: Array, upper: Array, counts: Any, entry: Any) -> CensoredSample:

@@ -1,0 +1,221 @@
+"""A table's column, with cells as people type them, read as numbers or as statuses."""
+
+import datetime
+import numbers
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from skcensor.exceptions import InputWarning
+from skcensor.numerics.arrays import Array, as_floats
+
+_INVISIBLE = "\ufeff\u200b\u200c\u200d\u200e\u200f\u061c\u202a\u202b\u202c\u2066\u2067\u2068\u2069"
+# The Arabic decimal mark is kept: unlike a point or a comma, it has one meaning.
+_PLAIN = str.maketrans("−–’٬\xa0\u2009\u202f．，＋－", "--''   .,+-", _INVISIBLE)
+
+
+def _number(decimal: str, grouping: str) -> re.Pattern[str]:
+    """Digits may be grouped in threes or, as in India, in twos before the last three."""
+    grouped = rf"(?!0)\d{{1,3}}(?P<by>[{grouping}' ])(?:(?:\d{{3}}(?P=by))*|(?:\d\d,)+)\d{{3}}"
+    digits = rf"(?:\d+|{grouped})(?:[{decimal}٫]\d*)?|[{decimal}٫]\d+"
+    return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+)?|inf|infinity|∞)")
+
+
+_NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
+_TO_FLOAT = {
+    ".": str.maketrans({"٫": ".", "∞": "inf", ",": None, "'": None, " ": None}),
+    ",": str.maketrans({"٫": ".", "∞": "inf", ",": ".", ".": None, "'": None, " ": None}),
+}
+
+
+def word_set(words: str) -> frozenset[str]:
+    """The words of a list with spaces between them and underscores within."""
+    return frozenset(word.replace("_", " ") for word in words.split())
+
+
+MISSING = word_set("na n/a nan null none - -- — * .") | {""}
+FAILED = word_set("f fail failed failure event exact uncensored dead died death broken")
+SURVIVED = word_set(
+    "s suspended suspension susp c censored right_censored right-censored survived survivor "
+    "alive running working ok pass passed removed withdrawn runout run-out"
+)
+YES, NO = word_set("1 yes y true t"), word_set("0 no n false")
+
+
+def plain(cell: Any) -> str:
+    """A cell as lower-case text, without what does not show; empty if it is missing."""
+    if not isinstance(cell, str):
+        return "" if pd.isna(cell) is True else str(cell).lower()
+    if not cell.isascii():
+        cell = re.sub(r"\d", lambda digit: str(int(digit[0])), cell.translate(_PLAIN))
+        cell = unicodedata.normalize("NFC", cell)
+    # A spreadsheet marks a number that is kept as text with an apostrophe.
+    return cell.strip().removeprefix("'").lower()
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number or a duration, with either decimal mark."""
+    if isinstance(cell, str):
+        return any(pattern.fullmatch(plain(cell)) for pattern in _NUMBER.values())
+    numeric = isinstance(cell, numbers.Number | datetime.timedelta | np.timedelta64)
+    return numeric and not isinstance(cell, bool) and not pd.isna(cell)
+
+
+def status_word(cell: Any) -> str:
+    """`plain`, with 1.0 and 1,00 as 1."""
+    return re.sub(r"^\+?(\d+)(?:[.,٫]0*)?$", r"\1", plain(cell))
+
+
+class Column:
+    """A column that reports each fault with its row, its heading and the cell."""
+
+    def __init__(self, cells: pd.Series) -> None:
+        self.cells, self.name = cells, cells.name
+
+    def refuse(self, position: int, problem: str) -> NoReturn:
+        """Raise a ValueError about one cell."""
+        raise ValueError(f"{self.describe(position)}{problem}")
+
+    def require(self, valid: Array, problem: str) -> None:
+        """Refuse the first cell at which `valid` is false."""
+        if not valid.all():
+            self.refuse(int(np.argmin(valid)), problem)
+
+    def describe(self, position: int) -> str:
+        """Where a cell is, and what it holds."""
+        cell = self.cells.iloc[position]
+        shown = repr(cell[:40]) if isinstance(cell, str) else cell
+        holds = f"holds {shown}" if plain(cell) else "is empty"
+        return f"Row {self.cells.index[position]}, column {self.name!r}, {holds}"
+
+    @cached_property
+    def texts(self) -> dict[int, str]:
+        """The cells that are text, by position."""
+        if self.cells.dtype.kind != "O":
+            return {}
+        return {i: plain(c) for i, c in enumerate(self.cells.tolist()) if isinstance(c, str)}
+
+    @cached_property
+    def _coded(self) -> tuple[Array, list[str]]:
+        codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        return codes, [status_word(cell) for cell in distinct]
+
+    @cached_property
+    def words(self) -> set[str]:
+        """The distinct values, as `status_word` gives them, without the missing ones."""
+        return set(self._coded[1]) - MISSING
+
+    def among(self, words: Iterable[str]) -> Array:
+        """Which cells hold one of these words."""
+        codes, distinct = self._coded
+        wanted = set(words)
+        return np.array([word in wanted for word in distinct], dtype=bool)[codes]
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether any cell is a number."""
+        return any(map(is_number, self.cells))
+
+    @property
+    def numbers_the_rows(self) -> bool:
+        """Whether it runs 1, 2, 3 and so on."""
+        first = map(status_word, self.cells.iloc[:50])
+        return len(self.cells) > 2 and all(word == str(i) for i, word in enumerate(first, 1))
+
+    def numbers(self, decimal: str, advice: str = "") -> Array:
+        """The cells as floats: NaN where one is missing, and hours for a duration."""
+        if self.cells.dtype.kind in "fium":
+            return as_floats(self.cells, str(self.name))
+        values, texts = np.full(len(self.cells), np.nan), self.texts
+        for i, cell in enumerate(self.cells.tolist()):
+            text = texts.get(i)
+            if text is not None and _NUMBER[decimal].fullmatch(text):
+                values[i] = float(text.translate(_TO_FLOAT[decimal]))
+            elif text is None and is_number(cell):
+                values[i] = as_floats(cell, str(self.name))
+            elif plain(cell) not in MISSING:
+                self.refuse(i, _not_a_number(cell, decimal, advice))
+        return values
+
+    def failures(self, yes_means: bool | None, failed: Any = None) -> Array:
+        """Which rows are failures. `yes_means` is what 1, yes and true say, if that is known."""
+        self.require(~self.among(MISSING), ". Fill in whether the unit failed, or delete the row.")
+        if failed is not None:
+            named = {status_word(value) for value in np.atleast_1d(np.array(failed, dtype=object))}
+            if len(self.words) > 1 and not named & self.words:
+                raise ValueError(
+                    f"Column {self.name!r} never holds {failed!r}. Set failed= to one of its "
+                    f"values: {listed(sorted(self.words))}."
+                )
+            return self.among(named)
+        # Beside T, an F is R's false.
+        no = NO | {"f"} if "t" in self.words and not self.words & SURVIVED else NO
+        known = (FAILED | SURVIVED | YES | no) - ({"t"} if self.words & SURVIVED else set())
+        self.require(
+            self.among(known),
+            f", which is no status that is known. The column has {listed(sorted(self.words))}. "
+            "Correct the cell, or name the value that means a failure with failed=. If the column "
+            f"gives numbers of units, pass counts={self.name!r}.",
+        )
+        if yes_means is None:
+            self.require(
+                ~self.among(YES | no),
+                f", which under this heading could mean a failure or a survivor. Pass "
+                f"event={self.name!r} if 1 or yes is a failure, or censored={self.name!r} if it "
+                "is a survivor.",
+            )
+        return self.among((FAILED - no) | (YES if yes_means else no))
+
+
+def _not_a_number(cell: Any, decimal: str, advice: str) -> str:
+    text = plain(cell)
+    if isinstance(cell, datetime.date | datetime.time) or re.match(r"\d+([-/.]\d+[-/.]|:)\d", text):
+        return ", a date or a time of day. Give the time since the start, as a number."
+    if is_number(cell):
+        return f", but the decimal mark is {decimal!r}. Correct the cell, or set decimal=."
+    if text.startswith("="):
+        return ", a formula with no saved result. Open the file in a spreadsheet and save it."
+    if re.fullmatch(r">.*\d|\d.*[+*]", text):
+        return ", which is not a number. Mark survivors in a status column of their own."
+    return f", which is not a number. Correct the cell, or delete the row.{advice}"
+
+
+def decimal_mark(columns: Sequence[Column], delimiter: str | None) -> str:
+    """The decimal mark that these columns use, and an error if 1,234 could be either number.
+
+    `delimiter` is that of the file from which they come, which hints at its conventions.
+    """
+    unsure: dict[str, str] = {}
+    hundreds = False
+    for column in columns:
+        for position, text in column.texts.items():
+            if "." in text or "," in text:
+                fitting = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
+                if len(fitting) == 1:
+                    return fitting[0]
+                if fitting and (mark := "," if "," in text else ".") not in unsure:
+                    unsure[mark] = column.describe(position)
+            hundreds |= len(text) == 3 and text.isdigit()
+    fix = "Pass decimal='.' or decimal=',' to say which is the decimal mark."
+    if unsure.keys() == {","} and delimiter in (",", ";"):
+        taken = "thousands separator" if delimiter == "," else "decimal mark"
+        message = f"{unsure[',']}. Its comma was read as a {taken}, as is usual in such a file."
+        warnings.warn(f"{message} {fix}", InputWarning, stacklevel=5)
+        return "." if delimiter == "," else ","
+    # 1.250 is taken at face value, unless it stands among semicolons or beside the likes of 980.
+    if "," in unsure or (unsure and delimiter != "," and (delimiter == ";" or hundreds)):
+        where = unsure.get(",") or unsure["."]
+        raise ValueError(f"{where}, which could have decimals or thousands. {fix}")
+    return "."
+
+
+def listed(values: Sequence[Any], most: int = 8) -> str:
+    """The first few values, for a message."""
+    shown = [repr(value[:40] if isinstance(value, str) else value) for value in values[:most]]
+    return ", ".join(shown + ["..."] * (len(values) > most))
