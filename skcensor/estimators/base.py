@@ -3,12 +3,11 @@
 import warnings
 from collections.abc import Callable
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from skcensor.censoring.arguments import as_sample, names_censoring
@@ -16,6 +15,7 @@ from skcensor.censoring.rows import Rows
 from skcensor.censoring.sample import CensoredSample
 from skcensor.distributions._base import Distribution
 from skcensor.estimators.bootstrap import Bootstrap, BootstrapMixin
+from skcensor.estimators.contract import SklearnContract
 from skcensor.estimators.tables import Summary, as_levels, both_ends, interval_frame, point_index
 from skcensor.exceptions import FitWarning, NoEstimateError, NotApplicableError
 from skcensor.inference.fit import BOUNDARY, NO_ESTIMATE, STATUS_NAMES, Fit
@@ -29,7 +29,7 @@ from skcensor.quantities import Hazard, Quantile, Quantity, Reliability, System,
 _NEEDS_CURVATURE = ("wald", "wald-linear", "bootstrap-t", "bca")
 
 
-class LifetimeEstimator(BootstrapMixin, BaseEstimator):
+class LifetimeEstimator(BootstrapMixin, SklearnContract):
     """The base of the estimators. A subclass chooses a family in `_model`, a method in `_solve`.
 
     Attributes
@@ -39,10 +39,6 @@ class LifetimeEstimator(BootstrapMixin, BaseEstimator):
     status_ : {"converged", "local", "boundary", "not_converged"}
         All but the first come with a `FitWarning`.
     """
-
-    # `times` is what scikit-learn calls X, and no metadata to be routed.
-    __metadata_request__fit: ClassVar[dict[str, Any]] = {"times": "$UNUSED$"}
-    __metadata_request__score: ClassVar[dict[str, Any]] = {"times": "$UNUSED$"}
 
     def _model(self) -> Model:
         """The family and its fixed parameters, from the checked constructor arguments."""
@@ -126,11 +122,6 @@ class LifetimeEstimator(BootstrapMixin, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fit" in vars(self)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.estimator_type = "density_estimator"
-        return tags
 
     @property
     def _fitted(self) -> Fit:
