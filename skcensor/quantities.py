@@ -10,7 +10,7 @@ from scipy import special
 
 from skcensor.distributions._base import Distribution
 from skcensor.numerics.arrays import Array, as_count, as_floats, quiet, require, scalar_or_array
-from skcensor.numerics.special import log1mexp
+from skcensor.numerics.special import log1mexp_of_log, log_minus_log1mexp
 
 
 class System:
@@ -23,10 +23,11 @@ class System:
         """The probability that the system works, given that of one unit."""
         unit = as_floats(unit_reliability, "unit_reliability")
         require((unit >= 0) & (unit <= 1), unit, "unit_reliability", "between 0 and 1")
-        with np.errstate(divide="ignore"):
-            return scalar_or_array(self._survival(np.log(unit)))
+        with np.errstate(all="ignore"):
+            return scalar_or_array(np.exp(self._log_survival(np.log(unit))))
 
-    def _survival(self, log_survival: Array) -> Array:
+    def _log_survival(self, unit: Array) -> Array:
+        """The logarithm of the system's reliability, from that of one unit's."""
         raise NotImplementedError
 
 
@@ -42,8 +43,8 @@ class SeriesSystem(System):
 
     k: int
 
-    def _survival(self, log_survival: Array) -> Array:
-        return np.exp(self.k * log_survival)
+    def _log_survival(self, unit: Array) -> Array:
+        return self.k * unit
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ class ParallelSystem(System):
 
     k: int
 
-    def _survival(self, log_survival: Array) -> Array:
-        return 0.0 - np.expm1(self.k * log1mexp(log_survival))
+    def _log_survival(self, unit: Array) -> Array:
+        return log1mexp_of_log(np.log(self.k) + log_minus_log1mexp(unit))
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,11 @@ class KOutOfN(System):
         if self.k > self.n:
             raise ValueError(f"k cannot exceed n, but k is {self.k} and n is {self.n}.")
 
-    def _survival(self, log_survival: Array) -> Array:
-        return special.betainc(self.k, self.n - self.k + 1, np.exp(log_survival))
+    def _log_survival(self, unit: Array) -> Array:
+        spare = self.n - self.k + 1
+        first_term = self.k * unit - np.log(self.k) - special.betaln(self.k, spare)
+        survival = special.betainc(self.k, spare, np.exp(unit))
+        return np.where(survival < 1e-300, first_term, np.log(survival))
 
 
 class Quantity:
@@ -126,10 +130,16 @@ class Quantity:
         """Whether the quantity is positive, and so is linked by its logarithm."""
         return family.support[0] >= 0
 
+    def _log_size(self, distribution: Distribution, points: Array) -> Array:
+        """The logarithm of the absolute value, if possible also where that overflows."""
+        return np.log(np.abs(self._value(distribution, points)))
+
     def _linked(self, distribution: Distribution, points: Array) -> Array:
+        positive = self._positive(type(distribution), points)
+        if np.all(positive):
+            return self._log_size(distribution, points)
         value = self._value(distribution, points)
-        family = type(distribution)
-        return np.where(self._positive(family, points), np.log(value), value)
+        return np.where(positive, np.log(value), value)
 
     def _unlink(self, linked: Array, family: type[Distribution], points: Array) -> Array:
         return np.where(self._positive(family, points), np.exp(linked), linked)
@@ -193,12 +203,18 @@ class Parameter(Quantity):
         return sources
 
     def _value(self, distribution: Distribution, points: Array) -> Array:
+        return self._choose(distribution, points, distribution.params, np.reciprocal)
+
+    def _log_size(self, distribution: Distribution, points: Array) -> Array:
+        logs = {name: np.log(np.abs(value)) for name, value in distribution.params.items()}
+        return self._choose(distribution, points, logs | dict(distribution._logs), np.negative)
+
+    def _choose(
+        self, distribution: Distribution, points: Array, values: dict[str, Any], invert: np.ufunc
+    ) -> Array:
         pairs = zip(self._names, self._sources(type(distribution)), strict=True)
-        values = [
-            getattr(distribution, source) if name == source else 1 / getattr(distribution, source)
-            for name, source in pairs
-        ]
-        return np.choose(points, np.broadcast_arrays(*values, *distribution._values)[: len(values)])
+        chosen = [values[own] if name == own else invert(values[own]) for name, own in pairs]
+        return np.choose(points, [np.broadcast_to(value, distribution._shape) for value in chosen])
 
     def _positive(self, family: type[Distribution], points: Array) -> Array:
         logged = dict(zip(family.parameters, family._logged(), strict=True))
@@ -233,11 +249,14 @@ class Reliability(Quantity):
     def _labels(self) -> list[str]:
         return [f"{x[:-1]}, {self.system})" if self.system else x for x in super()._labels]
 
-    def _survival(self, log_survival: Array) -> Array:
-        return self.system._survival(log_survival) if self.system else np.exp(log_survival)
+    def _of_system(self, log_survival: Array) -> Array:
+        return self.system._log_survival(log_survival) if self.system else log_survival
 
     def _value(self, distribution: Distribution, points: Array) -> Array:
-        return self._survival(distribution.logsf(points))
+        return np.exp(self._log_size(distribution, points))
+
+    def _log_size(self, distribution: Distribution, points: Array) -> Array:
+        return self._of_system(distribution.logsf(points))
 
     def _linked(self, distribution: Distribution, points: Array) -> Array:
         # A system's reliability rises with its units', so one unit's scale serves them all.
@@ -247,7 +266,7 @@ class Reliability(Quantity):
         return -np.where(hazard > 1e-300, np.log(hazard), distribution.logcdf(points))
 
     def _unlink(self, linked: Array, family: type[Distribution], points: Array) -> Array:
-        return self._survival(-np.exp(-linked))
+        return np.exp(self._of_system(-np.exp(-linked)))
 
     def _certain(self, family: type[Distribution]) -> Array:
         return (self._points <= family.support[0]) | (self._points >= family.support[1])
@@ -274,11 +293,11 @@ class Hazard(Quantity):
     def _positive(self, family: type[Distribution], points: Array) -> bool:
         return True
 
-    def _linked(self, distribution: Distribution, points: Array) -> Array:
+    def _log_size(self, distribution: Distribution, points: Array) -> Array:
         start, end = distribution.support
         if ((points > start) & (points < end)).all():
             return distribution._log_hazard(points)
-        return super()._linked(distribution, points)
+        return super()._log_size(distribution, points)
 
     def _certain(self, family: type[Distribution]) -> Array:
         return self._points < family.support[0]

@@ -1,6 +1,7 @@
 """The base of every family."""
 
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -67,6 +68,8 @@ class Distribution(Moments):
     """The parameters' values at a limit where the likelihood is often highest; see `_limit`."""
     _multiplier: ClassVar[str | None] = None
     """The parameter that multiplies the hazard, in a proportional-hazards family."""
+    _logs: Mapping[str, Array] = MappingProxyType({})
+    """The logarithms of positive parameters, where these may be beyond the range of floats."""
 
     def __init_subclass__(cls) -> None:
         for name, kind in cls.parameters.items():

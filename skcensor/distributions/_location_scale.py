@@ -106,7 +106,7 @@ class ShapeScale(LocationScale):
 
     @property
     def _location(self) -> Array:
-        return np.log(self.scale)
+        return self._logs["scale"] if "scale" in self._logs else np.log(self.scale)
 
     @property
     def _spread(self) -> Array:

@@ -1,6 +1,8 @@
 """The result of fitting a batch."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from skcensor.quantities import Parameter, Quantity
 
 STATUS_NAMES = ("converged", "local", "boundary", "not_converged", "no_estimate")
 CONVERGED, LOCAL, BOUNDARY, NOT_CONVERGED, NO_ESTIMATE = range(5)
+Built = TypeVar("Built")
 
 
 class Fit:
@@ -50,6 +53,16 @@ class Fit:
     @cached_property
     def information(self) -> Array:
         return -self.likelihood(self.x)[2]
+
+    def remember(self, build: Callable[["Fit"], Built]) -> Built:
+        """`build(self)`, made once: several intervals often share their costly groundwork."""
+        kept = vars(self).setdefault("_remembered", {})
+        if build not in kept:
+            kept[build] = build(self)
+        return kept[build]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_remembered"}
 
     @property
     def usable(self) -> Array:

@@ -97,7 +97,7 @@ class Likelihood:
                 continue
             columns = min(width, max(CACHE_CELLS // points, 8))
             for part in chunks(size, CACHE_CELLS // (points * columns)):
-                some = distribution._take(part)
+                some = self.model.distribution(x[part, :, None])
                 index = members[part] if isinstance(members, np.ndarray) else part
                 for span in chunks(width, columns):
                     piece = block.take((ALL if self.rows.size == 1 else index, None, span))

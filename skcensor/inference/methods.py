@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcensor.inference import intervals
+from skcensor.inference import exact, intervals
 from skcensor.inference.fit import Fit
 from skcensor.numerics.arrays import Array, quiet
 from skcensor.quantities import Parameter, Quantity
@@ -13,6 +13,8 @@ METHODS: dict[str, Callable[[Fit, Quantity, Array], Array]] = {
     "wald": intervals.wald,
     "wald-linear": intervals.wald_linear,
     "profile": intervals.profile,
+    "exact": exact.exact,
+    "pivot": exact.pivot,
 }
 
 

@@ -1,5 +1,6 @@
 """A family with some parameters fixed, and the coordinates in which the rest are searched."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +19,8 @@ class Model:
     The coordinate of a positive parameter is its logarithm, so x is unconstrained and a change
     in the unit of time only shifts it.
     """
+
+    _keeps_logs = False
 
     def __init__(self, family: Any, fixed: Mapping[str, float] | None = None) -> None:
         if fixed is not None and not isinstance(fixed, Mapping):
@@ -44,7 +47,17 @@ class Model:
         values: dict[str, Any] = {name: np.full(x.shape[:-1], v) for name, v in self.fixed.items()}
         for i, name in enumerate(self.free_names):
             values[name] = np.exp(x[..., i]) if self.logged[i] else x[..., i]
-        return self.family._of(*[values[name] for name in self.names])
+        distribution = self.family._of(*[values[name] for name in self.names])
+        if self._keeps_logs:
+            logs = {name: x[..., i] for i, name in enumerate(self.free_names) if self.logged[i]}
+            distribution._logs = logs
+        return distribution
+
+    def widened(self) -> "Model":
+        """The same model, whose distributions also keep the logarithms of their parameters."""
+        wide = copy.copy(self)
+        wide._keeps_logs = True
+        return wide
 
     def coordinates(self, values: Mapping[str, Any]) -> Array:
         """The points with these values of the free parameters."""

@@ -1,16 +1,19 @@
 """Estimators and pivots special to the Weibull under progressive Type-II censoring."""
 
+from collections.abc import Iterator
+
 import numpy as np
-from scipy import stats
 
 from skcensor.censoring.progressive import FailureDriven, ProgressiveHybrid
 from skcensor.exceptions import NotApplicableError
+from skcensor.inference.cloud import Grid, log_gamma_quantile, normal_scores
 from skcensor.inference.fit import Fit
 from skcensor.inference.likelihood import Likelihood
 from skcensor.inference.maximum import PlugInFit
 from skcensor.inference.ordered import Ordered, as_ordered
-from skcensor.numerics.arrays import Array, quiet
+from skcensor.numerics.arrays import Array, chunks, quiet
 
+_PIVOT_POINTS = 81
 _NEEDS = (
     "{} needs a test that withdraws units only at failures and stops at one: complete, Type-II "
     "or progressive Type-II data. Use {}, which takes any censoring."
@@ -105,6 +108,21 @@ def solve_pivot(sample: Ordered, target: Array) -> tuple[Array, Array]:
     return solved, log_total.reshape(target.shape) + solved * top
 
 
-def pivot_law(sample: Ordered) -> "stats.rv_continuous":
-    """The law of W at the true shape: χ² on 2m − 2 degrees of freedom."""
-    return stats.chi2(2 * sample.seen.sum(axis=1) - 2)
+def pivot_grids(likelihood: Likelihood, members: Array) -> Iterator[Grid]:
+    """The law of the generalized pivots for (log shape, log scale).
+
+    W(shape) is χ² on 2m − 2 degrees of freedom, and 2·S_m/scale^shape is independent of it and
+    χ² on 2m. Solving both for the parameters maps a grid of χ² values to the grid of these.
+    """
+    sample, unfit = progressive_sample(likelihood, "The pivot interval", "method='auto'")
+    members = members[~unfit[members]]
+    scores, log_weights = normal_scores(_PIVOT_POINTS)
+    log_weights = np.add.outer(log_weights, log_weights).ravel()
+    for part in chunks(len(members), min(64, 2**14 // sample.times.shape[1])):
+        some = Ordered(*(column[members[part]] for column in sample))
+        m = some.seen.sum(axis=1)
+        shape, log_total = solve_pivot(some, 2 * np.exp(log_gamma_quantile(m - 1, scores)).T)
+        shape, log_total = shape.T[..., None], log_total.T[..., None]
+        log_scale = (log_total - log_gamma_quantile(m, scores)[:, None]) / shape
+        u = np.stack(np.broadcast_arrays(np.log(shape), log_scale), axis=-1).reshape(len(m), -1, 2)
+        yield Grid(members[part], u, np.tile(log_weights, (len(m), 1)), len(scores))

@@ -1,0 +1,164 @@
+"""Distributions over the parameters, as weighted points."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+from scipy import ndimage, special
+from scipy.optimize.elementwise import bracket_root, find_root
+
+from skcensor.numerics.arrays import Array, quiet
+
+_STENCIL = np.arange(-2, 4)
+_TO_POLYNOMIAL = np.linalg.inv(np.vander(_STENCIL, increasing=True))
+_FAR = 1e150
+
+
+@dataclass
+class Cloud:
+    """For some `members` of a batch, points u (k, points, p) with weights that add up to one."""
+
+    members: Array
+    u: Array
+    log_weights: Array
+
+    @property
+    def weights(self) -> Array:
+        return np.exp(self.log_weights)
+
+    def take(self, index: Array) -> Self:
+        """The cloud of some of these members, by position."""
+        parts = {name: getattr(self, name)[index] for name in ("members", "u", "log_weights")}
+        return replace(self, **parts)
+
+    def repeat(self, count: int) -> Self:
+        """The cloud with each member `count` times in a row."""
+        return self if count == 1 else self.take(np.repeat(np.arange(len(self.members)), count))
+
+    def quantiles(self, values: Array, levels: Array) -> Array:
+        """The quantiles (k, levels) of a function that has these `values` at the points."""
+        return weighted_quantiles(values, self.weights, levels)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Array:
+        """n points from the first member."""
+        return self.u[0, rng.choice(self.u.shape[1], n, replace=n > self.u.shape[1])]
+
+
+def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
+    """For each row, the smallest value at which the cumulative weight reaches each level."""
+    order = np.argsort(values, axis=1)
+    total = np.cumsum(np.take_along_axis(weights, order, 1), axis=1)
+    ranks = (total[:, None] < levels[:, None] * total[:, None, -1:]).sum(axis=2)
+    return np.take_along_axis(values, np.take_along_axis(order, ranks, 1), 1)
+
+
+@dataclass
+class Grid(Cloud):
+    """A cloud whose points lie evenly along `lines` smooth curves: one, or a square of them.
+
+    The weights then vary smoothly too, so that sums converge exponentially, and probabilities
+    can be read off between the points.
+    """
+
+    lines: int
+
+    @quiet
+    def quantiles(self, values: Array, levels: Array) -> Array:
+        shape = (len(values), self.lines, -1)
+        values = np.clip(np.nan_to_num(values), -_FAR, _FAR).reshape(shape)
+        weights = self.weights.reshape(shape)
+        thinned = (slice(None), slice(None, None, 3), slice(None, None, 3))
+        rough = [part[thinned].reshape(len(values), -1) for part in (values, weights)]
+        start, low, high = np.split(
+            weighted_quantiles(*rough, np.append(levels, [0.2, 0.8])), [-2, -1], axis=1
+        )
+        if self.lines > 1:
+            # The sum over lines is accurate only if the function changes along them.
+            across, along = (np.abs(np.diff(values, axis=axis)) for axis in (1, 2))
+            steep = across[:, :, 1:] > 4 * along[:, 1:]
+            turn = ((weights[:, 1:, 1:] * steep).sum(axis=(1, 2)) > 0.5)[:, None, None]
+            values, weights = (np.where(turn, part.mT, part) for part in (values, weights))
+        mass = weights @ _running_integral(weights.shape[2])
+
+        def excess(limit: Array, member: Array, score: Array) -> Array:
+            limit, member = np.broadcast_arrays(limit, member)
+            below = _mass_below(values, mass, member.ravel().astype(int), limit.ravel())
+            return special.ndtri(np.clip(below, 1e-15, 1 - 1e-15)).reshape(limit.shape) - score
+
+        args = (np.arange(len(values))[:, None], special.ndtri(levels))
+        reach = (high - low + np.abs(start - low)) / 8
+        bracket = bracket_root(excess, start - reach, start + reach, args=args, maxiter=60)
+        found = find_root(
+            excess, bracket.bracket, args=args, tolerances={"fatol": 1e-8}, maxiter=60
+        )
+        limits = np.where(bracket.success, found.x, start)
+        return np.where(np.abs(limits) > 0.9 * _FAR, limits * np.inf, limits)
+
+    def draw(self, n: int, rng: np.random.Generator) -> Array:
+        """n independent points, from a spline that refines the grid eightfold, with jitter."""
+        shape = (self.lines, -1) if self.lines > 1 else (-1,)
+        weights = self.weights[0].reshape(shape)
+        fine = np.stack(np.meshgrid(*(np.arange(8 * size - 7) / 8 for size in weights.shape)))
+        fine = fine.reshape(len(shape), -1)
+        density = np.maximum(ndimage.map_coordinates(weights, fine, mode="nearest"), 0)
+        at = fine[:, rng.choice(len(density), n, p=density / density.sum())]
+        at = at + rng.uniform(-1 / 16, 1 / 16, at.shape)
+        coordinates = (self.u[0, :, i].reshape(shape) for i in range(self.u.shape[2]))
+        return np.column_stack(
+            [ndimage.map_coordinates(u, at, mode="nearest") for u in coordinates]
+        )
+
+
+@cache
+def _running_integral(n: int) -> Array:
+    """The matrix that integrates evenly spaced values up to each point, by sinc interpolation."""
+    steps = np.arange(n)
+    return 0.5 + special.sici(np.pi * (steps - steps[:, None]))[0] / np.pi
+
+
+def _mass_below(values: Array, mass: Array, members: Array, limits: Array) -> Array:
+    """The probability that the function is at most each limit.
+
+    On each line, the running mass is added where the function rises through the limit and taken
+    away where it falls; both are interpolated by quintics.
+    """
+    inside = values[members] <= limits[:, None, None]
+    total = np.vecdot(inside[:, :, -1], mass[members, :, -1])
+    asked, line, cell = np.unravel_index(
+        np.flatnonzero(inside[:, :, 1:] != inside[:, :, :-1]), inside[:, :, 1:].shape
+    )
+    n = values.shape[2]
+    near = (members[asked] * values.shape[1] + line) * n + np.clip(
+        cell + _STENCIL[:, None], 0, n - 1
+    )
+    gaps, masses = values.take(near) - limits[asked], mass.take(near)
+    curve, chord = _TO_POLYNOMIAL @ gaps, gaps[2] / (gaps[2] - gaps[3])
+    slopes, at = curve[1:] * np.arange(1, 6)[:, None], chord
+    for _ in range(3):
+        at = np.clip(at - _horner(curve, at) / _horner(slopes, at), 0, 1)
+    crossed = _horner(_TO_POLYNOMIAL @ masses, np.where(np.isnan(at), chord, at))
+    signed = np.where(inside[asked, line, cell], crossed, -crossed)
+    return total + np.bincount(asked, signed, len(limits))
+
+
+def _horner(coefficients: Array, at: Array) -> Array:
+    return np.polynomial.polynomial.polyval(at, coefficients, tensor=False)
+
+
+def normal_scores(n: int) -> tuple[Array, Array]:
+    """n evenly spaced values of a standard normal variable, and the logs of their weights."""
+    scores = np.linspace(-9.5, 9.5, n)
+    return scores, special.log_softmax(-(scores**2) / 2)
+
+
+@quiet
+def log_gamma_quantile(shape: Array, scores: Array) -> Array:
+    """The logarithms (k, scores) of gamma variables at normal scores, also where they underflow."""
+    unique, back = np.unique(shape, return_inverse=True)
+    unique, tail = unique[:, None], special.ndtr(-np.abs(scores))
+    value = np.where(
+        scores < 0, special.gammaincinv(unique, tail), special.gammainccinv(unique, tail)
+    )
+    tiny = (special.log_ndtr(scores) + special.gammaln(unique + 1)) / unique
+    return np.where(value < 1e-30, tiny, np.log(value))[back]
