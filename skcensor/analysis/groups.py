@@ -1,0 +1,213 @@
+"""One fit for each group of a long table."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor.censoring.cells import Column
+from skcensor.censoring.columns import as_counts
+from skcensor.censoring.headings import ROLES, assign
+from skcensor.censoring.rows import Rows
+from skcensor.censoring.sample import CensoredSample
+from skcensor.estimators.base import LifetimeEstimator
+from skcensor.estimators.tables import as_levels, both_ends
+from skcensor.exceptions import NotApplicableError
+from skcensor.inference.fit import CONVERGED, NO_ESTIMATE, STATUS_NAMES, Fit
+from skcensor.inference.methods import settle
+from skcensor.numerics.arrays import Array, chunks, quiet, require_room
+from skcensor.quantities import Quantity, as_quantity
+
+_BATCH_CELLS = 2**16
+_WIDTHS_PER_DOUBLING = 2
+
+
+def fit_groups(
+    estimator: Any,
+    frame: pd.DataFrame,
+    by: Any,
+    *,
+    of: Any = None,
+    alpha: float | None = None,
+    method: str = "auto",
+    side: str = "two-sided",
+    **columns: Any,
+) -> pd.DataFrame:
+    """Fit an estimator to each group of a long table, such as each part number of a fleet.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any estimator of one family, such as ``WeibullMLE()``. It is left unchanged.
+    frame : DataFrame
+        The rows of all groups, in any order.
+    by : column name or list of them
+        What names the groups. Rows whose name is missing form a group of their own.
+    of : quantity, callable or list of them, optional
+        What to estimate besides the parameters, such as ``Quantile(0.1)``.
+    alpha : float, optional
+        Add intervals with this error rate, for the parameters and for `of`.
+    method, side : str
+        As in the estimator's `conf_int`, except for the bootstrap methods.
+    **columns
+        The options of `CensoredSample.from_frame`, such as ``time="hours", event="failed"``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, in sorted order: `status`, `n_units`, `n_failures`, each parameter
+        and its `<name>_se`, each quantity, any `<name>_lower` and `<name>_upper`, `loglik`, `aic`
+        and a `reason` for any status but ``"converged"``. A group whose data cannot determine
+        the parameters has the status ``"no_estimate"`` and NaN estimates.
+
+    Examples
+    --------
+    >>> from skcensor import WeibullMLE
+    >>> from skcensor.datasets import load_motor_insulation
+    >>> table = fit_groups(WeibullMLE(), load_motor_insulation().frame, by="temperature")
+    >>> table["status"].to_dict()
+    {150: 'no_estimate', 170: 'converged', 190: 'converged', 220: 'converged'}
+    """
+    if not isinstance(estimator, LifetimeEstimator) or not hasattr(estimator, "_fit_batch"):
+        raise TypeError(
+            f"fit_groups needs an estimator of one family, such as WeibullMLE() or "
+            f"MLE('lognormal'), not {estimator!r}."
+        )
+    model = estimator._model()
+    levels = None if alpha is None else as_levels(alpha, side)
+    if method not in (known := ("auto", *estimator._methods())):
+        raise NotApplicableError(
+            f"fit_groups has no interval method {method!r} for {type(estimator).__name__}. "
+            f"Choose from {', '.join(known)}."
+        )
+    group, index, sample = _read(frame, by, columns)
+    sample._require_support(model.family)
+    example = model.distribution(np.zeros(len(model.free)))
+    asked = [] if of is None else of if isinstance(of, list | tuple) else [of]
+    quantities = [as_quantity(each, example) for each in (None, *asked)]
+    names = _column_names(quantities, levels is not None)
+    require_room(len(index) * len(names), "So many groups and quantities", "Ask for fewer.")
+
+    values = np.full((len(index), len(names)), np.nan)
+    status = np.full(len(index), NO_ESTIMATE)
+    reasons = np.full(len(index), "Every row of the group has a count of zero.", dtype=object)
+    for members, rows in _batches(sample, group, estimator):
+        try:
+            fit = estimator._fit_batch(rows)
+        except NotApplicableError as error:
+            reasons[members] = str(error)
+            continue
+        found = _estimates(fit, quantities)
+        if levels is not None:
+            found += [_ends(estimator, fit, each, levels, method, side) for each in quantities]
+        values[members] = np.column_stack([*found, fit.loglik, fit.criterion("aic", rows.n_units)])
+        status[members], reasons[members] = fit.status, ""
+        for member in np.flatnonzero(fit.status != CONVERGED).tolist():
+            reasons[members[member]] = fit.note(member)
+    values[status == NO_ESTIMATE] = np.nan
+
+    table = pd.DataFrame(values, index, names)
+    failures = sample._counts * (sample._upper < np.inf)
+    table.insert(0, "status", np.array(STATUS_NAMES, dtype=object)[status])
+    table.insert(1, "n_units", np.bincount(group, sample._counts).astype(int))
+    table.insert(2, "n_failures", np.bincount(group, failures).astype(int))
+    return table.assign(reason=reasons)
+
+
+def _read(frame: Any, by: Any, options: dict[str, Any]) -> tuple[Array, pd.Index, CensoredSample]:
+    """The number of each row's group, the groups' names, and the rows as one sample."""
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"frame must be a pandas DataFrame, not {type(frame).__name__}.")
+    keys = by if isinstance(by, list) else [by]
+    known = [*frame.columns, *filter(None, frame.index.names)]
+    if not keys or not all(pd.api.types.is_hashable(key) and key in known for key in keys):
+        raise ValueError(f"by must name one or more of the columns {known}.")
+    if "scheme" in options:
+        raise TypeError(
+            "A scheme describes one test, not a table of groups. Give each row a status, or give "
+            "a column of removals."
+        )
+    groups = frame.groupby(keys, dropna=False, observed=True)
+    group, index = groups.ngroup().to_numpy(), groups.size().index
+    frame = frame.drop(columns=keys, errors="ignore")
+    ignore = options.get("ignore")
+    ignore = [] if ignore is None else ignore if pd.api.types.is_list_like(ignore) else [ignore]
+    named = {role: options[role] for role in ROLES if options.get(role) is not None}
+    roles, _ = assign([Column(cells) for _, cells in frame.items()], named, ignore)
+    if "removals" not in roles:
+        return group, index, CensoredSample.from_frame(frame, **options)
+    # The units withdrawn at a failure are survivors at its time, whichever test it belongs to.
+    name = roles["removals"].name
+    failed = CensoredSample.from_frame(frame.drop(columns=name), **options | {"removals": None})
+    removed = frame[name].to_numpy()
+    removed = as_counts(np.append(removed, 1), len(frame) + 1, str(name))[:-1]
+    sample = CensoredSample.from_events(
+        np.tile(failed._lower, 2),
+        np.repeat([True, False], len(frame)),
+        np.append(failed._counts, removed),
+        None if failed._entry is None else np.tile(failed._entry, 2),
+    )
+    return np.tile(group, 2), index, sample
+
+
+def _batches(
+    sample: CensoredSample, group: Array, estimator: LifetimeEstimator
+) -> Iterator[tuple[Array, Rows]]:
+    """Batches of groups that are alike in their number and kinds of rows, and so pad little."""
+    lower, upper, counts, entry = sample._lower, sample._upper, sample._counts, sample._entry
+    used, size = counts > 0, group.max() + 1
+    widths = np.bincount(group[used], minlength=size)
+    bucket = np.ceil(_WIDTHS_PER_DOUBLING * np.log2(np.maximum(widths, 4))).astype(int)
+    for unusual in ((lower < upper) & (upper < np.inf), entry is not None and entry > -np.inf):
+        bucket = 2 * bucket + (np.bincount(group[used & unusual], minlength=size) > 0)
+    order = np.flatnonzero(widths)
+    order = order[np.argsort(bucket[order], kind="stable")]
+    rows = np.flatnonzero(used)
+    rows = rows[np.argsort(group[rows], kind="stable")]
+    starts = np.cumsum(widths) - widths
+    for alike in np.split(order, np.flatnonzero(np.diff(bucket[order])) + 1):
+        for part in chunks(len(alike), _BATCH_CELLS // estimator._cost(widths[alike].max())):
+            members = alike[part]
+            lengths = widths[members]
+            shift = np.repeat(starts[members] - (np.cumsum(lengths) - lengths), lengths)
+            at = rows[np.arange(len(shift)) + shift]
+            member = np.repeat(np.arange(len(members)), lengths)
+            table = (lower[at], upper[at], counts[at], None if entry is None else entry[at])
+            yield members, Rows.from_groups(member, len(members), *table)
+
+
+def _column_names(quantities: Sequence[Quantity], intervals: bool) -> list[str]:
+    """The names of what `_estimates` and `_ends` give, then of the measures of fit."""
+    parameters, *others = (quantity._labels for quantity in quantities)
+    labels = [*parameters, *(label for labels in others for label in labels)]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise ValueError(
+            f"Two columns would be called {twice[0]!r}. Ask for each quantity once, and give "
+            "functions different names."
+        )
+    errors = [f"{name}_se" for name in parameters]
+    ends = [f"{label}_{end}" for label in labels for end in ("lower", "upper") if intervals]
+    return [*parameters, *errors, *labels[len(parameters) :], *ends, "loglik", "aic"]
+
+
+@quiet
+def _estimates(fit: Fit, quantities: Sequence[Quantity]) -> list[Array]:
+    return [fit.params, fit.standard_errors, *map(fit.estimate, quantities[1:])]
+
+
+def _ends(
+    estimator: LifetimeEstimator,
+    fit: Fit,
+    quantity: Quantity,
+    levels: Array,
+    method: str,
+    side: str,
+) -> Array:
+    """Each member's lower and upper end for each point in turn."""
+    limits = np.zeros((len(fit.x), len(quantity._points), len(levels)))
+    if fit.model.free and fit.usable.any():
+        method = estimator._resolve(method, fit, quantity)
+        limits = estimator._methods()[method](fit, quantity, levels)
+    ends = both_ends(settle(fit, quantity, limits), side, quantity, fit.model.family)
+    return ends.reshape(len(fit.x), -1)

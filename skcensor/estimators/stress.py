@@ -1,0 +1,83 @@
+"""Life-stress relationships, as transformers that make log life linear in a stress."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import validate_data
+
+from skcensor.numerics.arrays import Array
+
+_KELVIN_PER_EV = 11604.518
+_ABSOLUTE_ZERO = {"celsius": -273.15, "kelvin": 0.0, "fahrenheit": -459.67}
+
+
+class _Stress(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """A transformer that learns nothing but the names of its columns."""
+
+    def _scaled(self, stress: Array) -> Array:
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the stresses `X`, of shape (units, stresses). `y` is ignored."""
+        self._scaled(validate_data(self, X, dtype=np.float64))
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """The covariate for each stress, in the shape of `X`."""
+        return self._scaled(validate_data(self, X, dtype=np.float64, reset=False))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        return tags
+
+
+class Arrhenius(_Stress):
+    """Turn temperatures into 1/kT, with Boltzmann's k in electronvolts per kelvin.
+
+    Life is then proportional to exp(E/kT), and the coefficient that `AFTRegressor` finds is the
+    activation energy E in electronvolts.
+
+    Parameters
+    ----------
+    unit : {"celsius", "kelvin", "fahrenheit"}
+        The unit of the temperatures.
+
+    Examples
+    --------
+    >>> Arrhenius().fit_transform([[130], [220]]).round(3).tolist()
+    [[28.785], [23.531]]
+    """
+
+    def __init__(self, unit: str = "celsius") -> None:
+        self.unit = unit
+
+    def _scaled(self, stress: Array) -> Array:
+        if self.unit not in list(_ABSOLUTE_ZERO):
+            raise ValueError(f"unit must be one of {', '.join(_ABSOLUTE_ZERO)}, not {self.unit!r}.")
+        zero = _ABSOLUTE_ZERO[self.unit]
+        _require_above(stress, zero, f"A temperature must be above absolute zero, {zero:g}")
+        return _KELVIN_PER_EV * (1.8 if self.unit == "fahrenheit" else 1.0) / (stress - zero)
+
+
+class InversePower(_Stress):
+    """Turn positive stresses, such as voltages or loads, into their logarithms.
+
+    Life is then proportional to 1/stress^n, and the coefficient that `AFTRegressor` finds is −n.
+
+    Examples
+    --------
+    >>> InversePower().fit_transform([[26], [38]]).round(3).tolist()
+    [[3.258], [3.638]]
+    """
+
+    def _scaled(self, stress: Array) -> Array:
+        _require_above(stress, 0, "An inverse power law needs a stress above 0")
+        return np.log(stress)
+
+
+def _require_above(stress: Array, limit: float, rule: str) -> None:
+    if (stress <= limit).any():
+        row, column = np.argwhere(stress <= limit)[0]
+        raise ValueError(f"{rule}, but row {row}, column {column} holds {stress[row, column]:g}.")

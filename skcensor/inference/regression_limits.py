@@ -1,0 +1,140 @@
+"""Confidence limits for a regression's coefficients, and for quantities at given covariates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from skcensor.inference.covariates import leans_on
+from skcensor.inference.profile import ProfileProblem, profile_ends
+from skcensor.inference.regression import RegressionFit
+from skcensor.numerics.arrays import CACHE_CELLS, Array, chunks, quiet, require_room
+from skcensor.numerics.jets import unpack
+from skcensor.numerics.linalg import apply
+from skcensor.quantities import Quantity
+
+
+@dataclass
+class Targets:
+    """A batch of functions ψ(u) of the linear maps u = `maps` @ x, on their linked scales.
+
+    `jet` gives the jet of ψ in u, and `unlink` the quantity for a ψ. Both also take the members
+    of the batch. The data say nothing about those that are `aliased`. `certain` holds the value
+    of those that do not depend on the parameters, and NaN for the others.
+    """
+
+    maps: Array
+    jet: Callable[[Array, Array], Array]
+    unlink: Callable[[Array, Array], Array]
+    aliased: Array
+    certain: Array
+
+    @classmethod
+    def parameters(cls, fit: RegressionFit, rows: Array, aliased: Array) -> "Targets":
+        """The coefficients that `rows` make of the design's, and then the shape, if any."""
+        shapes = len(fit.likelihood.link.shapes)
+        rows = linalg.block_diag(rows, np.eye(shapes))
+        logged = np.arange(len(rows)) >= len(rows) - shapes
+        # Rows of unit size keep the variances in range, whatever the unit of a covariate.
+        size = np.abs(rows).max(axis=1, initial=1e-300)
+        return cls(
+            (rows / size[:, None])[:, None],
+            lambda u, _: np.array([u[:, 0], np.ones(len(u)), np.zeros(len(u))]),
+            lambda psi, at: np.where(logged[at], np.exp(psi), psi * size[at]),
+            np.pad(aliased, (0, shapes)),
+            np.full(len(rows), np.nan),
+        )
+
+    @classmethod
+    @quiet
+    def of(cls, fit: RegressionFit, quantity: Quantity, design: Array, aliased: Array) -> "Targets":
+        """A quantity at each of its points, for each row of a design in turn."""
+        link, each = fit.likelihood.link, len(quantity._points)
+        require_room(2 * each * design.size, "So many intervals", "Ask for fewer at a time.")
+        model, points = link.model, np.tile(quantity._points, len(design))
+        anywhere = quantity._value(link.distribution(fit.x, design[:1]), quantity._points)
+        return cls(
+            np.repeat(link.maps(design), each, axis=0),
+            lambda u, at: model.linked_jet(quantity, u, points[at]),
+            lambda psi, at: quantity._unlink(psi, model.family, points[at]),
+            np.repeat(aliased, each),
+            np.tile(np.where(quantity._certain(model.family), anywhere, np.nan), len(design)),
+        )
+
+    def __call__(self, x: Array, at: Array) -> Array:
+        """The jet of ψ in x."""
+        maps = self.maps[at]
+        value, gradient, hessian = unpack(self.jet(apply(maps, x), at))
+        first, second = np.triu_indices(x.shape[1])
+        bend = (maps.mT @ hessian @ maps)[:, first, second]
+        return np.vstack([value, apply(maps.mT, gradient).T, bend.T])
+
+    @quiet
+    def errors(self, fit: RegressionFit, at: Array) -> tuple[Array, Array]:
+        """ψ at the estimate and its standard error, infinite where the data do not hold it."""
+        value, gradient, _ = unpack(self.jet(self.maps[at] @ fit.x, at))
+        gradient = apply(self.maps[at].mT, gradient)
+        size = np.abs(gradient).max(axis=1, keepdims=True) + 1e-300
+        error = size[:, 0] * np.sqrt(np.vecdot(gradient / size @ fit.covariance, gradient / size))
+        return value, np.where(self.aliased[at] | leans_on(gradient, fit.endless), np.inf, error)
+
+
+@quiet
+def wald(fit: RegressionFit, targets: Targets, at: Array, z: Array) -> Array:
+    """Normal limits on the linked scale, of shape (at, z)."""
+    centre, error = targets.errors(fit, at)
+    return centre[:, None] + np.where(z == 0, 0.0, error[:, None] * z)
+
+
+@quiet
+def profile(fit: RegressionFit, targets: Targets, at: Array, z: Array) -> Array:
+    """Limits on the linked scale at which the signed root of the likelihood ratio is `z`."""
+    asked, z = np.repeat(at, len(z)), np.tile(z, len(at))
+
+    def saturated(psi: Array, asking: Array) -> Array:
+        further = targets.unlink(psi * [[1.15], [np.inf]], asked[asking])
+        return further[0] == further[1]
+
+    problem = ProfileProblem(
+        objective=fit.likelihood,
+        target=lambda x, asking: targets(x, asked[asking]),
+        units=fit.likelihood.units,
+        x=np.tile(_short_of_the_plateau(fit), (len(z), 1)),
+        peak=np.full(len(z), fit.peak),
+        saturated=saturated,
+    )
+    return profile_ends(problem, z).reshape(len(at), -1)
+
+
+def _short_of_the_plateau(fit: RegressionFit) -> Array:
+    """The maximum, or if it is at infinity, a point near it where the likelihood still slopes."""
+    if not fit.endless.size:
+        return fit.x
+    excess = fit.endless @ fit.endless.T @ (fit.x - fit.likelihood.start()[0])
+    points = fit.x - np.linspace(0, 1, 40)[:, None] * excess
+    high = fit.peak - fit.likelihood(points)[0] < 1e-3
+    return points[np.cumprod(high).sum() - 1]
+
+
+METHODS = {"profile": profile, "wald": wald}
+
+
+def best_method(fit: RegressionFit) -> str:
+    """Profile intervals, unless Wald intervals are as good or the profile would take minutes."""
+    rows, size = fit.likelihood.pooled.rows, len(fit.x)
+    ample = rows.n_failures[0] >= max(1000, 100 * size) and not fit.endless.size
+    return "wald" if ample or rows.width * size**3 > 1e9 else "profile"
+
+
+@quiet
+def confidence_limits(fit: RegressionFit, targets: Targets, levels: Array, method: str) -> Array:
+    """Each target's limits at a lower and an upper level. 0 and 1 give the ends of its range."""
+    z, uncertain = special.ndtri(levels), np.isnan(targets.certain)
+    linked = np.tile([-np.inf, np.inf], (len(targets.maps), 1))
+    known, inner = np.flatnonzero(uncertain & ~targets.aliased), np.isfinite(z)
+    cells = len(fit.x) ** 2 + 256 if method == "profile" else 16
+    for part in chunks(len(known), 4 * CACHE_CELLS // cells):
+        linked[np.ix_(known[part], inner)] = METHODS[method](fit, targets, known[part], z[inner])
+    limits = targets.unlink(linked.T, np.arange(len(linked))).T
+    return np.where(uncertain[:, None] | ~inner, limits, targets.certain[:, None])

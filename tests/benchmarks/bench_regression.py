@@ -1,0 +1,79 @@
+"""A large regression against lifelines, and a fleet of small fits against a loop over the peers."""
+
+import numpy as np
+import pandas as pd
+import surpyval
+from lifelines import WeibullAFTFitter, WeibullFitter
+from reliability.Fitters import Fit_Weibull_2P
+from scipy import stats
+
+from skcensor import AFTRegressor, WeibullMLE, fit_groups, make_target
+from tests.benchmarks.harness import best_time, speedup
+
+GROUPS, LOOPED = 10_000, 20
+
+
+def regression(rng):
+    X = pd.DataFrame(rng.normal(size=(100_000, 10))).add_prefix("x")
+    life = np.exp(3 + X.to_numpy() @ rng.normal(0, 0.3, 10)) * rng.weibull(1.5, len(X))
+    watch = rng.exponential(40, len(X))
+    frame = X.assign(time=np.minimum(life, watch), event=life < watch)
+
+    def ours():
+        return AFTRegressor().fit(X, make_target(frame["time"], frame["event"]))
+
+    def theirs():
+        return WeibullAFTFitter().fit(frame, "time", "event")
+
+    np.testing.assert_allclose(ours().coef_, theirs().params_["lambda_"][X.columns], atol=1e-4)
+    work = "Weibull regression, 100,000 rows and 10 covariates"
+    return speedup(work, best_time(ours), {"lifelines": best_time(theirs)}, 10)
+
+
+def by_surpyval(time, event):
+    return surpyval.Weibull.fit(time, c=(~event).astype(int)).beta
+
+
+def by_lifelines(time, event):
+    return WeibullFitter().fit(time, event).rho_
+
+
+def by_reliability(time, event):
+    quiet = {"show_probability_plot": False, "print_results": False}
+    survivors = None if event.all() else time[~event]
+    return Fit_Weibull_2P(failures=time[event], right_censored=survivors, **quiet).beta
+
+
+def by_scipy(time, event):
+    return stats.weibull_min.fit(stats.CensoredData.right_censored(time, ~event), floc=0)[0]
+
+
+def fleet(rng):
+    """The peers are timed on the first groups, and their times scaled up to all."""
+    sizes = rng.permutation(np.geomspace(10, 200, GROUPS).astype(int))
+    part = rng.permutation(np.repeat(np.arange(GROUPS), sizes))
+    shape, scale = rng.uniform(0.8, 3, GROUPS)[part], rng.uniform(500, 2000, GROUPS)[part]
+    life, watch = scale * rng.weibull(shape), rng.uniform(500, 4000, len(part))
+    frame = pd.DataFrame({"part": part, "time": np.minimum(life, watch), "event": life < watch})
+    first = [
+        (rows["time"].to_numpy(), rows["event"].to_numpy())
+        for _, rows in frame[part < LOOPED].groupby("part")
+    ]
+
+    def ours():
+        return fit_groups(WeibullMLE(), frame, by="part")
+
+    shapes, peers = ours()["shape"].to_numpy()[:LOOPED], {}
+    for peer in (by_surpyval, by_lifelines, by_reliability, by_scipy):
+
+        def loop(peer=peer):
+            return [peer(time, event) for time, event in first]
+
+        np.testing.assert_allclose(loop(), shapes, rtol=2e-3)
+        peers[peer.__name__.removeprefix("by_")] = best_time(loop) * GROUPS / LOOPED
+    return speedup("Weibull fits to 10,000 groups of 10 to 200 units", best_time(ours), peers, 300)
+
+
+def run():
+    yield regression(np.random.default_rng(0))
+    yield fleet(np.random.default_rng(1))
