@@ -14,10 +14,21 @@ from skcensor.censoring.progressive import (
 )
 from skcensor.censoring.sample import CensoredSample
 from skcensor.censoring.timed import Hybrid, ProgressiveTypeI, TypeI
+from skcensor.estimators.bayes import Bayes, EBayes
 from skcensor.estimators.bootstrap import BootstrapMixin
+from skcensor.estimators.gied import GIEDMLE, GIEDBayes, GIEDEBayes
+from skcensor.estimators.half_logistic import (
+    HalfLogisticAMLE,
+    HalfLogisticBayes,
+    HalfLogisticLindley,
+    HalfLogisticMLE,
+)
+from skcensor.estimators.lomax import LomaxBayes, LomaxEM, LomaxLindley, LomaxMLE
 from skcensor.estimators.mle import MLE
 from skcensor.estimators.weibull import WeibullAMLE, WeibullInverseEstimator, WeibullMLE
 from skcensor.exceptions import FitWarning, InputWarning, NoEstimateError, NotApplicableError
+from skcensor.inference.losses import Entropy, Linex
+from skcensor.inference.priors import GammaPrior
 from skcensor.quantities import (
     Hazard,
     KOutOfN,
@@ -32,17 +43,33 @@ from skcensor.quantities import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "GIEDMLE",
     "MLE",
     "AdaptiveProgressive",
+    "Bayes",
     "BootstrapMixin",
     "CensoredSample",
     "Complete",
+    "EBayes",
+    "Entropy",
     "FirstFailure",
     "FitWarning",
+    "GIEDBayes",
+    "GIEDEBayes",
+    "GammaPrior",
+    "HalfLogisticAMLE",
+    "HalfLogisticBayes",
+    "HalfLogisticLindley",
+    "HalfLogisticMLE",
     "Hazard",
     "Hybrid",
     "InputWarning",
     "KOutOfN",
+    "Linex",
+    "LomaxBayes",
+    "LomaxEM",
+    "LomaxLindley",
+    "LomaxMLE",
     "MeanLife",
     "NoEstimateError",
     "NotApplicableError",

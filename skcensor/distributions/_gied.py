@@ -45,7 +45,7 @@ class GIED(Distribution):
             return {"shape": shape, "scale": -np.exp(centre) * log1mexp(log_survival / shape)}
         else:
             # For a large shape, −1/t follows an extreme-value law with spread 1/scale.
-            _, spread = sketch.extreme_value(-1 / sketch.times)
+            _, spread = sketch.extreme_value(-1 / sketch.times, logged=False)
             scales = np.array([0.02, 0.1, 0.3, 0.6, 1.0]) / spread
         totals = [sketch.total(log1mexp(-scale[:, None] / sketch.times)) for scale in scales.T]
         return {"shape": -np.maximum(sketch.n_failures, 0.5) / np.hstack(totals), "scale": scales}

@@ -84,13 +84,13 @@ class LocationScale(Distribution):
 
     @classmethod
     def guess(cls, sketch: Sketch) -> Mapping[str, Any]:
-        y = cls._y(sketch.times)
+        y, logged = cls._y(sketch.times), cls.support[0] == 0
         if isinstance(cls._law, SmallestExtreme):
             known = sketch.fixed and cls._of(*(sketch.fixed.get(p, np.nan) for p in cls.parameters))
             spread = known._spread if isinstance(known, cls) and known._spread > 0 else None
-            return cls._named(*sketch.extreme_value(y, spread))
+            return cls._named(*sketch.extreme_value(y, spread, logged))
         # One candidate matches the extreme-value fit in level and hazard; the other, the moments.
-        centre, log_survival, spread = sketch.anchor(y)
+        centre, log_survival, spread = sketch.anchor(y, logged)
         z = cls._law.inverse(log_survival)
         spread = spread * np.exp(cls._law.log_hazard(z)) / -log_survival
         mean, deviation = sketch.moments(y)

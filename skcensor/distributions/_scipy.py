@@ -61,7 +61,7 @@ class SciPyFamily(Distribution):
         ]
         shapes = dict(zip(names, np.array(list(itertools.product(*choices))).T, strict=True))
         if cls._source.a < 0 and "loc" not in sketch.fixed:
-            centre, log_survival, spread = sketch.anchor(sketch.times)
+            centre, log_survival, spread = sketch.anchor(sketch.times, logged=False)
             z = cls._source.isf(np.exp(log_survival), **shapes)
             scale = spread * cls._source.pdf(z, **shapes) / (-log_survival * np.exp(log_survival))
             return shapes | {"loc": centre - scale * z, "scale": scale}

@@ -50,19 +50,23 @@ class Sketch:
         """The total time on test for each failure: the mean of an exponential fit."""
         return self.total(self.times) / np.maximum(self.n_failures, 0.5)
 
-    def extreme_value(self, y: Array, spread: Any = None) -> tuple[Array, Array]:
+    def extreme_value(
+        self, y: Array, spread: Any = None, logged: bool = True
+    ) -> tuple[Array, Array]:
         """The location and spread of a smallest-extreme-value law, fitted to `y`.
 
         With k = 1/spread and E the mean under weights units·exp(k·y), the likelihood is highest
         where 1/k + mean(y of failures) = E[y]. Newton's method on log k solves that to about
-        1e-8, so that a Weibull fit to right-censored data needs only to be verified.
+        1e-8, so that a Weibull fit to right-censored data needs only to be verified. Data that show
+        no spread get 1 if `y` is `logged`, and otherwise its own size.
         """
         top = y.max(axis=1, keepdims=True, where=self.units > 0, initial=-np.inf)
         below = np.minimum(y - top, 0)
         n_failures = np.maximum(self.failures.sum(axis=1), 0.5)
         gap = -np.vecdot(below, self.failures) / n_failures
         solvable = gap > 0
-        k = np.full(len(y), 1 / spread) if spread else np.where(solvable, 1.5 / gap, 1.0)
+        neutral = 1.0 if logged else 2 / (np.abs(top[:, 0]) + (top[:, 0] == 0))
+        k = np.full(len(y), 1 / spread) if spread else np.where(solvable, 1.5 / gap, neutral)
         powers = np.empty((3, *y.shape))
         powers[0] = self.units
         np.multiply(self.units, below, out=powers[1])
@@ -82,12 +86,12 @@ class Sketch:
         log_total = np.log(total / n_failures) + change * (mean + change * variance / 2)
         return top + (log_total / k)[:, None], 1 / k[:, None]
 
-    def anchor(self, y: Array) -> tuple[Array, Array, Array]:
+    def anchor(self, y: Array, logged: bool = True) -> tuple[Array, Array, Array]:
         """A central value of `y` among the failures, the log survival there, and the spread.
 
         A guess that matches this one point is close to the data however heavy the censoring.
         """
-        location, spread = self.extreme_value(y)
+        location, spread = self.extreme_value(y, logged=logged)
         failed = np.vecdot(y, self.failures)[:, None] / self.n_failures
         centre = np.where(self.n_failures > 0, failed, location - spread)
         return centre, -np.exp((centre - location) / spread), spread

@@ -89,9 +89,13 @@ class LifetimeEstimator(BootstrapMixin, SklearnContract):
             If the data cannot determine the parameters.
         """
         self._fit_sample(as_sample(times, y, scheme, sample_weight))
-        if note := self._fit.note(0):
+        for note in self._notes():
             warnings.warn(note, FitWarning, stacklevel=2)
         return self
+
+    def _notes(self) -> list[str]:
+        """What the user must be told about the fit."""
+        return [note for note in [self._fit.note(0)] if note]
 
     def _fit_sample(self, sample: CensoredSample) -> Self:
         """`fit` without its warning, for callers that report the status in their own way."""
@@ -304,7 +308,7 @@ class LifetimeEstimator(BootstrapMixin, SklearnContract):
             heading.append(f"{100 * (1 - alpha):g}% intervals: {ends.attrs['method']}")
         if fit.model.fixed:
             heading.append(f"fixed: {', '.join(fit.model.fixed)}")
-        table.attrs["heading"] = heading + [note for note in [fit.note(0)] if note]
+        table.attrs["heading"] = heading + self._notes()
         return table
 
 

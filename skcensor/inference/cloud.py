@@ -40,10 +40,6 @@ class Cloud:
         """The quantiles (k, levels) of a function that has these `values` at the points."""
         return weighted_quantiles(values, self.weights, levels)
 
-    def draw(self, n: int, rng: np.random.Generator) -> Array:
-        """n points from the first member."""
-        return self.u[0, rng.choice(self.u.shape[1], n, replace=n > self.u.shape[1])]
-
 
 def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
     """For each row, the smallest value at which the cumulative weight reaches each level."""
@@ -55,7 +51,7 @@ def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
 
 @dataclass
 class Grid(Cloud):
-    """A cloud whose points lie evenly along `lines` smooth curves: one, or a square of them.
+    """A cloud whose points lie evenly along each of `lines` smooth curves.
 
     The weights then vary smoothly too, so that sums converge exponentially, and probabilities
     can be read off between the points.
@@ -73,7 +69,7 @@ class Grid(Cloud):
         start, low, high = np.split(
             weighted_quantiles(*rough, np.append(levels, [0.2, 0.8])), [-2, -1], axis=1
         )
-        if self.lines > 1:
+        if self.lines == values.shape[2]:
             # The sum over lines is accurate only if the function changes along them.
             across, along = (np.abs(np.diff(values, axis=axis)) for axis in (1, 2))
             steep = across[:, :, 1:] > 4 * along[:, 1:]
@@ -96,7 +92,7 @@ class Grid(Cloud):
         return np.where(np.abs(limits) > 0.9 * _FAR, limits * np.inf, limits)
 
     def draw(self, n: int, rng: np.random.Generator) -> Array:
-        """n independent points, from a spline that refines the grid eightfold, with jitter."""
+        """n points from the first member, by splines that refine its line or square eightfold."""
         shape = (self.lines, -1) if self.lines > 1 else (-1,)
         weights = self.weights[0].reshape(shape)
         fine = np.stack(np.meshgrid(*(np.arange(8 * size - 7) / 8 for size in weights.shape)))

@@ -23,6 +23,7 @@ class Fit:
     `x` holds the estimates in the model's coordinates, and NaN where there is none; `reasons`
     then says why. `peak` and `information` are the objective and minus its Hessian at `x`.
     Members marked `at_edge` stand for the family's limit, and their `x` is all but there.
+    `details` holds what a method wants to show of its work on a batch of one.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Fit:
         self.likelihood, self.model = likelihood, likelihood.model
         self.x, self.status, self.reasons = x, status, reasons
         self.at_edge = np.zeros(len(x), dtype=bool)
+        self.details: dict[str, Array] = {}
         if peak is not None and information is not None:
             self.peak, self.information = peak, information
 

@@ -4,23 +4,35 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skcensor.inference import exact, intervals
+from skcensor.inference import exact, intervals, rstar
 from skcensor.inference.fit import Fit
 from skcensor.numerics.arrays import Array, quiet
-from skcensor.quantities import Parameter, Quantity
+from skcensor.quantities import Parameter, Quantile, Quantity, Reliability
+
+_MANY_FAILURES = 1000
 
 METHODS: dict[str, Callable[[Fit, Quantity, Array], Array]] = {
     "wald": intervals.wald,
     "wald-linear": intervals.wald_linear,
     "profile": intervals.profile,
+    "r-star": rstar.r_star,
     "exact": exact.exact,
     "pivot": exact.pivot,
 }
 
 
 def best_method(fit: Fit, quantity: Quantity) -> str:
-    """The most accurate method that applies."""
-    return "profile"
+    """The most accurate method that applies, or on large samples one as good that is quicker."""
+    likelihood, model = fit.likelihood, fit.model
+    if not rstar.applies(likelihood) or likelihood.rows.n_failures.min() > _MANY_FAILURES:
+        return "profile"
+    # In two parameters, only these quantities have pivots.
+    pivotal = len(model.free) == 1 or isinstance(quantity, Parameter | Quantile | Reliability)
+    designed = exact.is_group_family(model) and exact.stops_at_failures(likelihood)
+    if pivotal and designed:
+        return "exact"
+    # r* rests on an interior maximum, which families with a limit or a ridge often lack.
+    return "profile" if model.family._edge or len(model.free) > 2 else "r-star"
 
 
 def certain(fit: Fit, quantity: Quantity) -> Array:

@@ -58,10 +58,6 @@ class Density:
             lambda stencil: function(stencil.swapaxes(0, 1), members).T, u, self.units[members]
         )
 
-    def mode(self) -> Maximum:
-        """The highest point near the start."""
-        return maximize(self, self.start, scale=self.units)
-
 
 class Posterior(Density):
     """The likelihood times a prior for each coordinate.
@@ -95,6 +91,10 @@ class Posterior(Density):
     def flat(cls, likelihood: Likelihood, start: Array) -> "Posterior":
         """The posterior under a prior that is flat in every coordinate: dμ dσ/σ and its kin."""
         return cls(likelihood, [Prior(len(start))] * start.shape[1], start)
+
+    def find_mode(self) -> Maximum:
+        """The highest point near the start."""
+        return maximize(self, self.start, scale=self.units)
 
     def _overshoot(self, u: Array, members: Members) -> tuple[Array, Array]:
         softness = self.softness[members]

@@ -207,6 +207,16 @@ class Quadrature:
     def _kept(self) -> list[Grid]:
         return list(self._make())
 
+    def integrate(self) -> Array:
+        """The logarithm of each member's integral; NaN for those that have none."""
+        for _ in self:
+            pass
+        return self.log_mass
+
+    def draw(self, n: int, rng: np.random.Generator) -> Array:
+        """n independent points from the first member."""
+        return next(iter(self)).draw(n, rng)
+
     def __iter__(self) -> Iterator[Grid]:
         """The grids, a few members at a time. Those of a large batch are not kept."""
         return iter(self._kept) if len(self.integrable) <= _KEPT_MEMBERS[self.p] else self._make()

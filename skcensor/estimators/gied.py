@@ -1,0 +1,93 @@
+"""The estimators of the generalized inverted exponential distribution."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from skcensor.distributions import GIED
+from skcensor.estimators.bayes import Bayes, EBayes
+from skcensor.estimators.mle import MLE
+from skcensor.inference.model import Model
+from skcensor.numerics.arrays import Seed
+
+
+class KnownScale:
+    """Makes the GIED the model, with its `scale` fixed if one is given."""
+
+    family: Any = GIED
+    scale: float | None
+
+    def _model(self) -> Model:
+        return Model(GIED, None if self.scale is None else {"scale": self.scale})
+
+
+class GIEDMLE(KnownScale, MLE):
+    """Maximum likelihood for the GIED, under any censoring.
+
+    Parameters
+    ----------
+    scale : float, optional
+        The scale, if it is known.
+    """
+
+    def __init__(self, scale: float | None = None) -> None:
+        self.scale = scale
+
+
+class GIEDBayes(KnownScale, Bayes):
+    """Bayes estimates of the GIED. With a known scale, a gamma prior on the shape is conjugate.
+
+    Parameters
+    ----------
+    scale : float, optional
+        The scale, if it is known.
+    priors, loss, method, random_state
+        As in `Bayes`.
+    """
+
+    def __init__(
+        self,
+        scale: float | None = None,
+        priors: Mapping[str, Any] | None = None,
+        loss: Any = "squared_error",
+        method: str = "auto",
+        random_state: Seed = None,
+    ) -> None:
+        self.scale = scale
+        self.priors = priors
+        self.loss = loss
+        self.method = method
+        self.random_state = random_state
+
+
+class GIEDEBayes(KnownScale, EBayes):
+    """E-Bayes estimates of the GIED.
+
+    Parameters
+    ----------
+    scale : float, optional
+        The scale, if it is known. If not, estimates use its maximum-likelihood value, and
+        intervals come from the joint posterior, so that they carry its uncertainty.
+    hyperprior, u, v, c
+        As in `EBayes`.
+
+    Examples
+    --------
+    >>> from skcensor import TypeII
+    >>> model = GIEDEBayes(scale=2).fit([2.046, 2.836, 3.018, 3.045], TypeII(n=11, r=4))
+    >>> model.params_.round(4).to_dict()
+    {'shape': 0.4521, 'scale': 2.0}
+    """
+
+    def __init__(
+        self,
+        scale: float | None = None,
+        hyperprior: str = "uniform",
+        u: float = 2,
+        v: float = 4,
+        c: float = 4,
+    ) -> None:
+        self.scale = scale
+        self.hyperprior = hyperprior
+        self.u = u
+        self.v = v
+        self.c = c

@@ -1,0 +1,149 @@
+"""From priors and the name of a method to a Bayes fit."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skcensor.exceptions import NoEstimateError, NotApplicableError
+from skcensor.inference.bayes import BayesFit, Belief, LindleyFit
+from skcensor.inference.conjugate import GammaMixture, e_bayes_mixture, find_multiplier
+from skcensor.inference.fit import CONVERGED, NO_ESTIMATE
+from skcensor.inference.likelihood import Likelihood
+from skcensor.inference.lindley import Expansion
+from skcensor.inference.losses import SQUARED_ERROR, Loss
+from skcensor.inference.maximum import maximum_likelihood
+from skcensor.inference.posterior import Posterior
+from skcensor.inference.priors import GammaPrior, resolve_priors
+from skcensor.inference.quadrature import Quadrature
+from skcensor.inference.sampling import Draws
+from skcensor.numerics.arrays import ALL, quiet
+from skcensor.quantities import Parameter
+
+DRAWS = 16000
+_MAX_R_HAT, _MIN_EFFECTIVE_SIZE = 1.05, 400
+_LINDLEY_FAILS = (
+    "Lindley's approximation about the maximum of the likelihood is undefined or out of range for "
+    "these data. Use expansion='mode', or method='quadrature'."
+)
+
+
+def make_posterior(likelihood: Likelihood, stated: Any) -> Posterior:
+    """The posterior under the `stated` priors, with defaults for the other parameters."""
+    if not likelihood.model.free:
+        raise ValueError("Every parameter is fixed, so there is no posterior. Use MLE instead.")
+    if not likelihood.rows.blocks:
+        raise NoEstimateError("No unit was on test for any time, so the data say nothing.")
+    guess = likelihood.start()
+    return Posterior(likelihood, resolve_priors(likelihood, stated, guess), guess)
+
+
+def make_belief(
+    posterior: Posterior, sample: bool = False, n: int = DRAWS, seed: int = 0
+) -> Belief:
+    """A conjugate form if there is one, else grids; draws if asked for, or for many parameters."""
+    model, stated = posterior.model, posterior.priors[0].shown()
+    if sample or len(model.free) > 2:
+        return Draws(posterior, posterior.find_mode(), n, np.random.default_rng(seed))
+    if model.free_names == [model.family._multiplier] and isinstance(stated, GammaPrior):
+        multiplier = find_multiplier(posterior.likelihood, np.zeros(posterior.start.shape))
+        if multiplier is not None:
+            a, b = np.array([[stated.shape], [stated.rate]], dtype=float)
+            mixture = GammaMixture(posterior.likelihood, multiplier, a, b, np.ones(1))
+            mixture.proper = posterior.proper
+            return mixture
+    return Quadrature(posterior, posterior.find_mode())
+
+
+@quiet
+def bayes_fit(
+    likelihood: Likelihood, stated: Any, loss: Loss, method: str, expansion: str, n: int, seed: int
+) -> BayesFit:
+    """The Bayes estimates by "auto", "quadrature", "lindley" or "mcmc"."""
+    names = likelihood.model.free_names
+    if method == "quadrature" and len(names) > 2:
+        raise NotApplicableError(
+            f"Quadrature takes one or two free parameters, not {len(names)}. Use method='mcmc'."
+        )
+    posterior = make_posterior(likelihood, stated)
+    belief = make_belief(posterior, method == "mcmc", n, seed)
+    if method == "lindley":
+        fit: BayesFit = _lindley_fit(likelihood, posterior, belief, loss, expansion)
+    else:
+        fit = BayesFit(likelihood, belief, loss)
+    fit.priors = {name: prior.shown() for name, prior in zip(names, posterior.priors, strict=True)}
+    if isinstance(belief, Quadrature):
+        fit.flag(
+            ~belief.resolved,
+            "The posterior is too irregular for the finest grid, so its integrals may be wrong. "
+            "Compare with method='mcmc', or use firmer priors.",
+        )
+    if isinstance(belief, Draws):
+        enough = _MIN_EFFECTIVE_SIZE * ~belief.independent[:, None]
+        fit.flag(
+            ~((belief.r_hat < _MAX_R_HAT) & (belief.effective_size >= enough)).all(axis=1),
+            f"The Markov chains mixed poorly: R-hat is above {_MAX_R_HAT}, or the effective sample "
+            f"size below {_MIN_EFFECTIVE_SIZE} (see r_hat_ and ess_). Raise n_draws, or use firmer "
+            "priors.",
+        )
+        fit.flag(
+            belief.integrable & (len(names) > 2 and not posterior.proper),
+            "With an improper prior and more than two free parameters, the posterior may be "
+            "improper too, and chains cannot show that. Use proper priors.",
+        )
+    return fit
+
+
+def _lindley_fit(
+    likelihood: Likelihood, posterior: Posterior, belief: Belief, loss: Loss, about: str
+) -> LindleyFit:
+    if about == "mode":
+        mode = belief.mode if belief.density is posterior else posterior.find_mode()
+        distribution = partial(posterior.distribution, members=ALL)
+        expansion = Expansion(posterior, mode.x, posterior.units, distribution)
+        return LindleyFit(likelihood, belief, loss, expansion, strict=False)
+
+    maximum = maximum_likelihood(likelihood)
+    inside = (maximum.x > posterior.lower[:, 0]) & (maximum.x < posterior.upper[:, 0])
+    x = np.where((maximum.status == CONVERGED)[:, None] & inside, maximum.x, np.nan)
+    slope = posterior.prior_slopes(x, ALL)[0]
+    expansion = Expansion(likelihood, x, posterior.units, likelihood.model.distribution, slope)
+    fit = LindleyFit(likelihood, belief, loss, expansion, strict=True)
+    refused = fit.refused(Parameter(fit.model.names)).any(axis=1) & fit.usable
+    assert fit.reasons is not None
+    fit.status[refused], fit.reasons[refused] = NO_ESTIMATE, _LINDLEY_FAILS
+    return fit
+
+
+@quiet
+def e_bayes_fit(likelihood: Likelihood, hyperprior: str, u: float, v: float, c: float) -> BayesFit:
+    """The E-Bayes estimates, with any other free parameter held at its maximum-likelihood value."""
+    model, maximum = likelihood.model, None
+    if len(model.free) > 1:
+        maximum = maximum_likelihood(likelihood)
+        x = np.where((maximum.status == CONVERGED)[:, None], maximum.x, np.nan)
+    else:
+        x = make_posterior(likelihood, None).start
+    multiplier = find_multiplier(likelihood, x)
+    if multiplier is None:
+        raise NotApplicableError(
+            "E-Bayes needs exact or right-censored lives, and a free parameter that multiplies the "
+            "hazard, as the exponential, Weibull, Lomax and GIED have. Use Bayes instead."
+        )
+    mixture = e_bayes_mixture(likelihood, multiplier, hyperprior, u, v, c)
+    typical = GammaPrior(
+        u / (u + v), c * {"uniform": 3, "decreasing": 2, "increasing": 4}[hyperprior] / 6
+    )
+    stated = {name: typical for name in model.free_names if name == model.family._multiplier}
+    joint = partial(_joint_belief, likelihood, stated) if maximum else None
+    fit = BayesFit(likelihood, mixture, SQUARED_ERROR, joint)
+    fit.priors = stated
+    assert fit.reasons is not None
+    if maximum is not None:
+        for member in np.flatnonzero(maximum.status != CONVERGED):
+            fit.reasons[member] = f"There is no estimate to plug in. {maximum.note(member)}"
+    return fit
+
+
+def _joint_belief(likelihood: Likelihood, stated: Any) -> Belief:
+    return make_belief(make_posterior(likelihood, stated))

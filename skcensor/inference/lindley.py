@@ -1,0 +1,67 @@
+"""Lindley's approximation to a posterior expectation.
+
+E[g] ≈ g + ½ Σ (g_ij + 2 g_i ρ_j) σ_ij + ½ Σ L_ijk σ_ij σ_kl g_l. About the maximum of the
+likelihood, L is the log-likelihood and ρ the log prior, and the result is the same in any
+coordinates. About the posterior mode, L is the log posterior and ρ is dropped.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skcensor.distributions._base import Distribution
+from skcensor.inference.expectation import Expectation
+from skcensor.inference.losses import Loss
+from skcensor.numerics.arrays import ALL, Array, quiet
+from skcensor.numerics.jets import differentiate, layout
+from skcensor.numerics.linalg import apply, invert_definite
+from skcensor.numerics.newton import Objective
+from skcensor.quantities import Quantity
+
+
+class Expansion:
+    """What the approximation needs at one `centre` for each member.
+
+    `distribution` maps points (batch, points, p) to distributions, and `prior_slope` is ρ_j.
+    """
+
+    @quiet
+    def __init__(
+        self,
+        objective: Objective,
+        centre: Array,
+        units: Array,
+        distribution: Callable[[Array], Distribution],
+        prior_slope: Array | float = 0.0,
+    ) -> None:
+        self.centre, self.units, self.distribution = centre, units, distribution
+        self.spread = invert_definite(-objective(centre, ALL)[2])
+        steps = 1e-3 * np.minimum(np.sqrt(np.diagonal(self.spread, axis1=1, axis2=2)), units)
+        skew = np.empty(centre.shape)
+        for k, axis in enumerate(np.eye(centre.shape[1])):
+            ahead, behind = (objective(centre + side * steps * axis, ALL)[2] for side in (1, -1))
+            skew[:, k] = ((ahead - behind) * self.spread).sum(axis=(1, 2)) / (2 * steps[:, k])
+        self.shift = apply(self.spread, prior_slope + skew / 2)
+
+    @quiet
+    def expect(self, loss: Loss, quantity: Quantity) -> Expectation:
+        """The approximate expectations; NaN where there is no centre."""
+        p = self.centre.shape[1]
+        points = quantity._points
+        base = loss._log_size(quantity, self.distribution(self.centre[:, None]), points)
+        base = np.where(np.isfinite(base), base, 0.0)
+
+        def relative(stencil: Array) -> Array:
+            distribution = self.distribution(stencil[:, :, 0].swapaxes(0, 1))
+            distribution = distribution._of(*(value.T[..., None] for value in distribution._values))
+            size = np.exp(loss._log_size(quantity, distribution, points) - base)
+            return size * loss._sign(quantity, distribution, points)
+
+        jet = differentiate(relative, self.centre[:, None], self.units[:, None])
+        gradient, hessian = jet[1 : 1 + p], jet[layout(len(jet))[3]]
+        total = jet[0] + np.einsum("ibk,bi->bk", gradient, self.shift)
+        total += np.einsum("ijbk,bij->bk", hessian, self.spread) / 2
+        result = Expectation.blank(self.centre, len(points))
+        result.log_size, result.sign = base + np.log(np.abs(total)), np.sign(total)
+        result.signed |= (jet[0] < 0) | (total < 0)
+        return result
