@@ -1,0 +1,137 @@
+"""Axes, ticks and labels that the plots share."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from scipy import special
+
+from skcensor.distributions._base import Distribution
+from skcensor.estimators.base import LifetimeEstimator
+from skcensor.numerics.arrays import Array, quiet
+
+_DECADES = [p for k in range(1, 13) for p in (10.0**-k, 1 - 10.0**-k)]
+_STEPS = [k * 10.0**-power for k in (5, 2) for power in range(2, 13)]
+_PERCENTS = [0.5, *_DECADES, 0.3, 0.7, 0.2, *_STEPS, 0.95, 0.8, 0.4, 0.6, 0.98]
+"""The ticks of probability paper, the most wanted first."""
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The user's Axes, or that of a new figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt  # A caller with its own Figure needs no backend.
+
+        return plt.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
+    return ax
+
+
+def fitted(model: Any) -> LifetimeEstimator:
+    """The fitted estimator of one distribution that `model` is."""
+    if not isinstance(model, LifetimeEstimator):
+        raise TypeError(
+            "This plot needs a fitted estimator of one distribution, such as "
+            f"WeibullMLE().fit(times), not {type(model).__name__}."
+        )
+    model._fitted  # noqa: B018 (raises NotFittedError)
+    return model
+
+
+def plain(text: Any) -> str:
+    """Text that shows as written: a $ starts no formula, and a leading _ hides no legend entry."""
+    wrapped = "\n".join(textwrap.fill(line, 60) for line in str(text).splitlines())
+    return "\N{ZERO WIDTH SPACE}" * wrapped.startswith("_") + wrapped.replace("$", r"\$")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A short form, with an exponent only for the very large or small."""
+    return f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e7 else f"{value:.{digits}g}"
+
+
+def percent(fraction: float, _: Any = None) -> str:
+    """A fraction as a percentage, with as many digits as it has."""
+    return np.format_float_positional(100 * fraction, 10, trim="-") + "%"
+
+
+def finish(ax: Axes, title: str, xlabel: str, ylabel: str, legend: str | None = "best") -> Axes:
+    """Label the Axes, and give it a grid and a legend."""
+    ax.set(title=title, xlabel=xlabel, ylabel=ylabel, axisbelow=True)
+    ax.grid(True, which="major", alpha=0.4)
+    if legend:
+        ax.legend(loc=legend, fontsize="small")  # type: ignore[call-overload]
+    return ax
+
+
+class _LogTicks(ticker.LogLocator):
+    """Several round ticks, however few decades are in view."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ratio = max(vmin, vmax) / min(vmin, vmax)
+        if ratio < 6:
+            return ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        subs = (1, 2, 5) if ratio < 300 else (1,)
+        return ticker.LogLocator(subs=subs, numticks=8).tick_values(vmin, vmax)
+
+
+def _tick(value: float, _: Any) -> str:
+    return f"{value:,.10g}" if value < 1e7 else np.format_float_scientific(value, 9, trim="-")
+
+
+def logarithmic(ax: Axes, name: str) -> None:
+    """Give the axis "x" or "y" a log scale that is labelled in ordinary numbers."""
+    ax.set(**{f"{name}scale": "log"})
+    axis = getattr(ax, f"{name}axis")
+    axis.set_major_locator(_LogTicks())
+    axis.set_major_formatter(_tick)
+    axis.set_minor_formatter(ticker.NullFormatter())
+    axis.grid(True, which="minor", alpha=0.15)
+
+
+def scale_for(ax: Axes, name: str, values: Array) -> bool:
+    """Make an axis logarithmic if `values` are positive and far apart, and say whether it is."""
+    if wide := bool(0 < 30 * values.min() < values.max()):
+        logarithmic(ax, name)
+    return wide
+
+
+class Paper(ticker.Locator):
+    """The scale of probability on which a distribution is straight in t or log t, and its ticks.
+
+    It is the distribution's quantile function, tabulated, since some take a search to compute.
+    """
+
+    @quiet
+    def __init__(self, distribution: Distribution, logged: bool) -> None:
+        logits = np.linspace(-28, 28, 1401)
+        times = distribution._time(special.log_expit(-logits))
+        heights = np.log(times) if logged else times
+        kept = np.flatnonzero(np.isfinite(heights))
+        kept = kept[np.unique(heights[kept], return_index=True)[1]]
+        self._logits, self._heights = logits[kept], heights[kept]
+
+    def height(self, p: Any) -> Array:
+        """Where a probability lies on the paper."""
+        return np.interp(special.logit(np.clip(p, 0, 1)), self._logits, self._heights)
+
+    def probability(self, height: Any) -> Array:
+        """The inverse of `height`."""
+        return special.expit(np.interp(height, self._heights, self._logits))
+
+    def rule(self, ax: Axes) -> None:
+        """Make this the vertical scale."""
+        ax.set_yscale("function", functions=(self.height, self.probability))
+        ax.yaxis.set_major_locator(self)
+        ax.yaxis.set_major_formatter(percent)
+
+    def __call__(self) -> Any:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        gap = np.ptp(self.height([low, high])) / (1.6 * max(self.axis.get_tick_space(), 2))
+        ticks: list[float] = []
+        for p in _PERCENTS:
+            if low <= p <= high and (np.abs(self.height(ticks) - self.height(p)) > gap).all():
+                ticks.append(p)
+        return sorted(ticks) if len(ticks) > 2 else ticker.MaxNLocator(5).tick_values(low, high)
