@@ -44,8 +44,8 @@ class PosteriorEstimator(LifetimeEstimator):
         return cast(BayesFit, self._fitted)
 
     def _methods(self) -> dict[str, Callable[..., Array]]:
-        credible = {"equal-tailed": BayesFit.limits, "hpd": partial(BayesFit.limits, shortest=True)}
-        return credible | super()._methods()
+        shortest = partial(BayesFit.limits, shortest=True)
+        return {"equal-tailed": BayesFit.limits, "hpd": shortest, **super()._methods()}
 
     def _best_method(self, fit: Fit, quantity: Quantity) -> str:
         return "equal-tailed"

@@ -48,7 +48,7 @@ class Belief(Protocol):
 
 @dataclass
 class Assessment:
-    """Estimates (batch, points); those whose expectation is `infinite`, or owed to a `heavy` tail."""
+    """Estimates (batch, points); those with an `infinite` expectation or a `heavy` tail."""
 
     values: Array
     infinite: Array

@@ -140,7 +140,7 @@ def e_bayes_fit(likelihood: Likelihood, hyperprior: str, u: float, v: float, c: 
     fit.priors = stated
     assert fit.reasons is not None
     if maximum is not None:
-        for member in np.flatnonzero(maximum.status != CONVERGED):
+        for member in np.flatnonzero(maximum.status != CONVERGED).tolist():
             fit.reasons[member] = f"There is no estimate to plug in. {maximum.note(member)}"
     return fit
 

@@ -65,9 +65,9 @@ class Grid(Cloud):
         values = np.clip(np.nan_to_num(values), -_FAR, _FAR).reshape(shape)
         weights = self.weights.reshape(shape)
         thinned = (slice(None), slice(None, None, 3), slice(None, None, 3))
-        rough = [part[thinned].reshape(len(values), -1) for part in (values, weights)]
+        some, shares = (part[thinned].reshape(len(values), -1) for part in (values, weights))
         start, low, high = np.split(
-            weighted_quantiles(*rough, np.append(levels, [0.2, 0.8])), [-2, -1], axis=1
+            weighted_quantiles(some, shares, np.append(levels, [0.2, 0.8])), [-2, -1], axis=1
         )
         if self.lines == values.shape[2]:
             # The sum over lines is accurate only if the function changes along them.

@@ -4,7 +4,7 @@ If S = S₀^θ, the likelihood of d failures is θ^d·exp(−θT) with T = −Σ
 Gamma(a, b) prior gives a Gamma(d + a, b + T) posterior.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from skcensor.inference.posterior import Density
 from skcensor.numerics.arrays import ALL, Array, Members, chunks, quiet
 from skcensor.numerics.newton import VERIFIED, Maximum
 
-HYPERPRIORS = {
+HYPERPRIORS: dict[str, Callable[[Array], Array]] = {
     "uniform": np.ones_like,
     "decreasing": lambda share: 1 - share,
     "increasing": lambda share: share,
@@ -75,7 +75,8 @@ class GammaMixture(Density):
             np.log(weights),
         )
         self.density = self
-        self.integrable = ((self.shape > 0) & (self.rate > 0) & (self.rate < np.inf)).all(axis=1)
+        proper = (self.shape > 0) & (self.rate > 0) & (self.rate < np.inf)
+        self.integrable = np.asarray(proper.all(axis=1))
         self.start = np.log(np.vecdot(weights, self.shape / self.rate))[:, None]
         self.units, self.limits = np.ones(self.start.shape), np.array([600.0])
         # Only the tails are measured from this point, so the mean serves as a mode.

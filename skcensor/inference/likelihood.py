@@ -127,5 +127,5 @@ def _counted(
     values = terms(distribution, kind, block)
     total = np.vecdot(values, block.counts)
     if np.isnan(total).any():  # Padding must count for nothing even where it is infinite.
-        total = np.vecdot(np.where(block.counts > 0, values, 0.0), block.counts)
+        total = np.vecdot(np.where(block.counts != 0, values, 0.0), block.counts)
     return total

@@ -136,7 +136,8 @@ class Posterior(Density):
         if not self.bounded:
             return value, gradient, hessian
         below, above = (over[:, 0] for over in self._overshoot(u[:, None], members))
-        softness, low, high = self.softness[members][:, 0], *special.expit([below, above])
+        softness = self.softness[members][:, 0]
+        low, high = special.expit(below), special.expit(above)
         stretch, lean = 1 - low - high, (low - high) / softness
         own = gradient * stretch * lean - (low * (1 - low) + high * (1 - high)) / softness**2
         return (

@@ -29,7 +29,7 @@ class GammaPrior:
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
-            if not (isinstance(value, numbers.Real) and 0 <= value < np.inf):
+            if not (isinstance(value, numbers.Real) and 0 <= float(value) < np.inf):
                 raise ValueError(
                     f"The {name} of a GammaPrior must be finite and not negative, not {value!r}."
                 )

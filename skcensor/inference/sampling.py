@@ -49,7 +49,7 @@ class Draws:
 
     @quiet
     def draw(self, n: int, rng: np.random.Generator) -> Array:
-        """n points from the first member; from chains, in random order and no closer than need be."""
+        """n points from the first member; from chains, a random subset of their draws."""
         (cloud,) = self._clouds
         u = cloud.u[0]
         if self.independent[0] or n > len(u):

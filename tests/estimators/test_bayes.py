@@ -73,7 +73,9 @@ def test_quadrature_agrees_with_a_plain_mesh(priors, shapes, scales):
     system = stats.binom.sf(1, 3, law.sf(5)) @ weights
     assert_allclose(model.reliability(5, KOutOfN(2, 3)), system, rtol=1e-4)
     lower, upper = model.conf_int(of=Reliability(5)).iloc[0]
-    assert_allclose([weights @ (law.sf(5) < end) for end in (lower, upper)], [0.025, 0.975], atol=5e-4)
+    assert_allclose(
+        [weights @ (law.sf(5) < end) for end in (lower, upper)], [0.025, 0.975], atol=5e-4
+    )
 
 
 @pytest.mark.parametrize("prior", [GammaPrior(2, 50), stats.gamma(2, scale=1 / 50)])
@@ -94,9 +96,13 @@ def test_exponential_posterior_is_the_gamma_law(prior):
 @pytest.mark.parametrize("of", [Parameter("rate"), MeanLife()])
 def test_hpd_interval_is_the_shortest(of):
     law = stats.invgamma(5, scale=250) if of == MeanLife() else stats.gamma(5, scale=1 / 250)
-    tail = optimize.brentq(lambda p: law.pdf(law.ppf(p)) - law.pdf(law.ppf(p + 0.95)), 1e-9, 0.04999)
+    tail = optimize.brentq(
+        lambda p: law.pdf(law.ppf(p)) - law.pdf(law.ppf(p + 0.95)), 1e-9, 0.04999
+    )
     model = Bayes("exponential", {"rate": GammaPrior(2, 50)}).fit(TIMES, SCHEME)
-    assert_allclose(model.conf_int(of=of, method="hpd").iloc[0], law.ppf([tail, tail + 0.95]), rtol=2e-5)
+    assert_allclose(
+        model.conf_int(of=of, method="hpd").iloc[0], law.ppf([tail, tail + 0.95]), rtol=2e-5
+    )
 
 
 def test_no_failures_get_an_answer_from_proper_priors():
@@ -139,7 +145,10 @@ def test_linex_is_infinite_exactly_when_the_tail_is_too_heavy():
     assert_allclose(finite.params_, 5 * np.log1p(-240 / 250) / -240, rtol=1e-7)
     for priors in (prior, {"rate": GammaPrior(2, 50)}):
         with pytest.warns(FitWarning, match="infinite"):
-            assert Bayes("exponential", priors, Linex(-251)).fit(TIMES, SCHEME).params_.item() == np.inf
+            assert (
+                Bayes("exponential", priors, Linex(-251)).fit(TIMES, SCHEME).params_.item()
+                == np.inf
+            )
 
 
 def test_other_infinite_expectations_are_reported():
@@ -193,7 +202,7 @@ def test_mcmc_agrees_with_quadrature(family, priors):
 
 def test_devroye_draws_are_independent_and_follow_the_posterior():
     model = Bayes("exponential", {"rate": GammaPrior(2, 50)}, method="mcmc").fit(TIMES, SCHEME)
-    draws = model.sample_posterior(20000, random_state=0)["rate"]
+    draws = model.sample_posterior(500_000, random_state=0)["rate"]
     assert stats.kstest(draws, stats.gamma(5, scale=1 / 250).cdf).pvalue > 0.01
     assert draws.is_unique
     assert model.ess_.item() == model.n_draws
@@ -236,7 +245,9 @@ def test_lindley_error_shrinks_faster_than_the_sample_grows(expansion):
     for n in (5, 20, 80):
         times = HalfLogistic(1).ppf((np.arange(n) + 0.5) / n)
         approximate = HalfLogisticLindley(priors, expansion=expansion).fit(times)
-        errors.append(abs(approximate.params_ - HalfLogisticBayes(priors).fit(times).params_).item())
+        errors.append(
+            abs(approximate.params_ - HalfLogisticBayes(priors).fit(times).params_).item()
+        )
     assert errors[0] > 8 * errors[1] > 64 * errors[2] > 0
 
 
@@ -274,7 +285,9 @@ def test_interval_censored_posterior():
 def test_a_batch_equals_its_members(estimator):
     batch = TypeI(10, 0.4).simulate(Weibull(1.2, 1), 5, random_state=4)
     together = estimator._fit_batch(batch._rows).estimate(Reliability(0.3))[:, 0]
-    assert_allclose(together, [estimator._fit_sample(one).reliability(0.3) for one in batch], rtol=1e-6)
+    assert_allclose(
+        together, [estimator._fit_sample(one).reliability(0.3) for one in batch], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -295,7 +308,9 @@ def test_bad_arguments_are_named(estimator, error, message):
         estimator.fit(FLUID)
 
 
-@pytest.mark.parametrize("make", [lambda: GammaPrior(-1, 1), lambda: Linex(0), lambda: Entropy(np.nan)])
+@pytest.mark.parametrize(
+    "make", [lambda: GammaPrior(-1, 1), lambda: Linex(0), lambda: Entropy(np.nan)]
+)
 def test_bad_priors_and_losses_are_refused(make):
     with pytest.raises(ValueError, match="must be finite"):
         make()

@@ -34,7 +34,10 @@ def baseline(t):
 
 
 def answers(model):
-    series, parallel = model.reliability(0.5, SeriesSystem(5)), model.reliability(10, ParallelSystem(5))
+    series, parallel = (
+        model.reliability(0.5, SeriesSystem(5)),
+        model.reliability(10, ParallelSystem(5)),
+    )
     return [model.params_["shape"], series, parallel, model.hazard(0.5)]
 
 
@@ -77,7 +80,9 @@ def test_hyperpriors_meet_as_the_exposure_grows():
     gaps = []
     for n in (10, 100, 1000):
         times = GIED(1, 2).ppf((np.arange(n) + 0.5) / n)
-        gaps.append(np.ptp([GIEDEBayes(2, name).fit(times).params_["shape"] for name in HYPERPRIORS]))
+        gaps.append(
+            np.ptp([GIEDEBayes(2, name).fit(times).params_["shape"] for name in HYPERPRIORS])
+        )
     assert gaps[0] > 6 * gaps[1] > 50 * gaps[2]
 
 
@@ -86,7 +91,9 @@ def test_parallel_system_of_200(t):
     total, hazard = baseline(TIMES).sum() + 1, baseline(t)
     with mpmath.workdps(120):
         terms = (
-            (-1) ** (j + 1) * mpmath.binomial(200, j) * (1 + j * mpmath.mpf(hazard / total)) ** -11.5
+            (-1) ** (j + 1)
+            * mpmath.binomial(200, j)
+            * (1 + j * mpmath.mpf(hazard / total)) ** -11.5
             for j in range(1, 201)
         )
         expected = float(mpmath.fsum(terms))
@@ -106,7 +113,9 @@ def test_credible_limits_come_from_the_mixture():
     model = GIEDEBayes(2, "increasing").fit(TIMES)
     ends = model.conf_int().loc["shape"]
     assert_allclose([cdf(end) for end in ends], [0.025, 0.975], atol=1e-7)
-    assert_allclose((model.sample_posterior(40000, 0)["shape"] < ends["lower"]).mean(), 0.025, atol=0.003)
+    assert_allclose(
+        (model.sample_posterior(40000, 0)["shape"] < ends["lower"]).mean(), 0.025, atol=0.003
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,7 +134,9 @@ def test_other_proportional_hazards_families(family, fixed, hazard, failures):
         return ((b + total) / (b + total + hazard(1.5))) ** (failures + a) * 5 * a * (1 - a) ** 3
 
     estimator = EBayes(family, fixed)
-    model = estimator._fit_sample(TypeI(11, 3.1).censor(np.where(np.arange(11) < failures, TIMES, 9)))
+    model = estimator._fit_sample(
+        TypeI(11, 3.1).censor(np.where(np.arange(11) < failures, TIMES, 9))
+    )
     assert_allclose(model.reliability(1.5), integrate.dblquad(integrand, 0, 4, 0, 1)[0], rtol=1e-7)
 
 

@@ -41,7 +41,12 @@ def test_exponential_limit(estimator):
         model = estimator().fit(sample_of(NO_MLE))
     rate = NO_MLE["exponential_limit_rate"]
     assert (model.status_, model.params_.tolist()) == ("boundary", [np.inf, 0])
-    answers = [model.reliability(2), model.hazard(9), model.quantile(0.5), model.estimate(MeanLife())]
+    answers = [
+        model.reliability(2),
+        model.hazard(9),
+        model.quantile(0.5),
+        model.estimate(MeanLife()),
+    ]
     assert_allclose(answers, [np.exp(-2 * rate), rate, np.log(2) / rate, 1 / rate], rtol=1e-8)
     assert_allclose(model.distribution_.rate, rate, rtol=1e-8)
     assert_allclose(model.loglik_, 5 * (np.log(rate) - 1), rtol=1e-8)
@@ -52,7 +57,9 @@ def test_exponential_limit(estimator):
 @pytest.mark.parametrize("loss", LOSSES)
 def test_reference_bayes_estimates(loss):
     expected = list(NO_MLE["bayes_gamma_2_1_priors_c_1_v_1"][loss].values())
-    assert_allclose(LomaxBayes(PRIORS, LOSSES[loss]).fit(sample_of(NO_MLE)).params_, expected, rtol=1e-6)
+    assert_allclose(
+        LomaxBayes(PRIORS, LOSSES[loss]).fit(sample_of(NO_MLE)).params_, expected, rtol=1e-6
+    )
 
 
 def test_lindley_works_where_there_is_no_maximum():
