@@ -28,6 +28,7 @@ def _number(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
+_WHOLE = re.compile(r"\+?(\d+)(?:[.,٫]0+)?")
 _TO_FLOAT = {
     ".": str.maketrans({"٫": ".", "∞": "inf", ",": None, "'": None, " ": None}),
     ",": str.maketrans({"٫": ".", "∞": "inf", ",": ".", ".": None, "'": None, " ": None}),
@@ -54,7 +55,6 @@ def plain(cell: Any) -> str:
         return "" if pd.isna(cell) is True else str(cell).lower()
     if not cell.isascii():
         cell = re.sub(r"\d", lambda digit: str(int(digit[0])), cell.translate(_PLAIN))
-        cell = unicodedata.normalize("NFC", cell)
     # A spreadsheet marks a number that is kept as text with an apostrophe.
     return cell.strip().removeprefix("'").lower()
 
@@ -68,8 +68,9 @@ def is_number(cell: Any) -> bool:
 
 
 def status_word(cell: Any) -> str:
-    """`plain`, with 1.0 and 1,00 as 1."""
-    return re.sub(r"^\+?(\d+)(?:[.,٫]0*)?$", r"\1", plain(cell))
+    """`plain`, with 1.0 and 1,00 as 1, and with no full stop."""
+    text = unicodedata.normalize("NFKC", plain(cell)).removesuffix(".")
+    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
 
 
 class Column:
@@ -133,6 +134,9 @@ class Column:
         if self.cells.dtype.kind in "fium":
             return as_floats(self.cells, str(self.name))
         values, texts = np.full(len(self.cells), np.nan), self.texts
+        bare = rf"[0-9]+(?:[{decimal}][0-9]+)?"
+        if len(texts) == len(values) and all(map(re.compile(bare).fullmatch, texts.values())):
+            return np.array([float(text.replace(",", ".")) for text in texts.values()])
         for i, cell in enumerate(self.cells.tolist()):
             text = texts.get(i)
             if text is not None and _NUMBER[decimal].fullmatch(text):
@@ -192,7 +196,6 @@ def decimal_mark(columns: Sequence[Column], delimiter: str | None) -> str:
     `delimiter` is that of the file from which they come, which hints at its conventions.
     """
     unsure: dict[str, str] = {}
-    hundreds = False
     for column in columns:
         for position, text in column.texts.items():
             if "." in text or "," in text:
@@ -201,18 +204,27 @@ def decimal_mark(columns: Sequence[Column], delimiter: str | None) -> str:
                     return fitting[0]
                 if fitting and (mark := "," if "," in text else ".") not in unsure:
                     unsure[mark] = column.describe(position)
-            hundreds |= len(text) == 3 and text.isdigit()
     fix = "Pass decimal='.' or decimal=',' to say which is the decimal mark."
     if unsure.keys() == {","} and delimiter in (",", ";"):
         taken = "thousands separator" if delimiter == "," else "decimal mark"
         message = f"{unsure[',']}. Its comma was read as a {taken}, as is usual in such a file."
         warnings.warn(f"{message} {fix}", InputWarning, stacklevel=5)
         return "." if delimiter == "," else ","
-    # 1.250 is taken at face value, unless it stands among semicolons or beside the likes of 980.
-    if "," in unsure or (unsure and delimiter != "," and (delimiter == ";" or hundreds)):
+    if "," in unsure or (
+        unsure and delimiter != "," and (delimiter == ";" or any(map(_may_group, columns)))
+    ):
         where = unsure.get(",") or unsure["."]
         raise ValueError(f"{where}, which could have decimals or thousands. {fix}")
     return "."
+
+
+def _may_group(column: Column) -> bool:
+    """Whether points look like thousands: 1.253 beside 980, or 1.250 beside any whole number."""
+    pointed = [text for text in column.texts.values() if "." in text]
+    whole = [text for text in column.texts.values() if text.isdigit()]
+    whole += [status_word(cell) for cell in column.cells if not isinstance(cell, str)]
+    lengths = {len(text) for text in whole if text.isdigit()}
+    return any(3 in lengths or (lengths and text.endswith("0")) for text in pointed)
 
 
 def listed(values: Sequence[Any], most: int = 8) -> str:

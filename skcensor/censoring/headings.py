@@ -41,7 +41,10 @@ _HEADINGS = {
 _ROLE_OF = {name: role for role, names in _HEADINGS.items() for name in word_set(names)}
 _HINTS = {
     "event": re.compile(r"cens|suspen|surviv|remov|withdr|status|\bfailed|\bevent"),
-    "counts": re.compile(r"\b(counts?|qty|quantity|freq|weights?|(number|no|num|n) \w+)\b|^num"),
+    "counts": re.compile(
+        r"\b(counts?|qty|quantity|freq|weights?|anzahl|nombre|cantidad|تعداد|(number|no|n) \w+)\b"
+        "|^num"
+    ),
     "entry": re.compile(r"\b(entry|start|trunc)"),
 }
 _LABEL = re.compile(r"\b(id|serial|sn|unit|item|specimen|sample|index|row|no|unnamed)\b")
@@ -62,12 +65,22 @@ def role_of(heading: Any) -> str | None:
     timed = words == ("t",) or not _TIME_WORDS.isdisjoint(words)
     if timed and role not in ("lower", "upper", "entry"):
         return "time"
-    return "status" if words == ("f", "s") else role
+    if words == ("f", "s") or (role in STATUS_ROLES and not _legend_agrees(str(heading), role)):
+        return "status"
+    return role
+
+
+def _legend_agrees(heading: str, role: str | None) -> bool:
+    """Whether any key in a heading, as in "status (0 = failed)", says what its name says."""
+    one, zero = (FAILED, SURVIVED) if role == "event" else (SURVIVED, FAILED)
+    legend = re.findall(r"(\d)\W*([a-z]*)", re.sub("[01]/[01]", "", plain(heading)))
+    return all(word in {"1": one | YES, "0": zero | NO}.get(code, ()) for code, word in legend)
 
 
 def same_heading(heading: Any, name: Any) -> bool:
     """Whether a user's name for a column is this heading, but for case and spaces."""
-    return plain(str(heading)).split() == plain(str(name)).split()
+    first, second = (unicodedata.normalize("NFKC", plain(str(text))) for text in (heading, name))
+    return first.split() == second.split()
 
 
 def _find(columns: Sequence[Column], name: Any, option: str) -> Column:
@@ -127,7 +140,9 @@ def assign(
     take("removals", headed("removals"))
     take("counts", [c for c in headed("counts") if not (c.words and c.words <= UNITS)])
     take("entry", _numeric(headed("entry")))
-    if not roles.keys() & {"time", "lower", "upper"}:
+    # In a fatigue test N is the life, and the column beside it a stress.
+    fatigue = "counts" in roles.keys() - named.keys() and roles["counts"].name == "N"
+    if not (fatigue or roles.keys() & {"time", "lower", "upper"}):
         unlabelled = [c for c in free if not _LABEL.search(" ".join(_words(str(c.name))))]
         if len(found := _numeric(unlabelled) or unlabelled) == 1 and not role_of(found[0].name):
             take("time", found)
@@ -194,12 +209,14 @@ def check_unused(unused: Sequence[Column], roles: Mapping[str, Column], designed
                 f"Column {column.name!r} gives several units of time. Convert the times to one "
                 f"unit, or pass {fix}."
             )
-        if "left cens" in heading or words & {"left censored", "left-censored", "interval"}:
+        kinds = words & {"left censored", "left-censored", "interval"} or words >= {"left", "exact"}
+        if kinds or "left cens" in heading or ("last inspect" in heading and column.has_numbers):
             raise ValueError(
                 f"Column {column.name!r} speaks of left or interval censoring, which needs the "
                 f"columns lower and upper. Rewrite the table so, or pass {fix}."
             )
         coded = words <= YES | NO | {"2", "-1"} or words <= FAILED | SURVIVED
+        coded |= len(words) == 2 < len(column.cells) and not column.has_numbers
         suspected = {
             "event": all_failed and (coded or _HINTS["event"].search(heading)),
             "counts": _HINTS["counts"].search(heading) and all(map(str.isdigit, words)),

@@ -16,11 +16,15 @@ _SUMMARIES = word_set("total totals sum subtotal grand_total mean average median
 
 
 class Reading(NamedTuple):
-    """A sample, the heading of the column that played each role, and the other headings."""
+    """A sample, the heading of the column that played each role, and the other headings.
+
+    `rows` labels the sample's rows, or is None if they are no longer the table's.
+    """
 
     sample: CensoredSample
     columns: dict[str, Any]
     unused: list[Any]
+    rows: Any
 
 
 def read_table(
@@ -52,7 +56,7 @@ def read_table(
     if failed is not None and not roles.keys() & STATUS_ROLES:
         raise ValueError("Found no status column to which failed= applies. Name it with event=.")
     for column in unused:
-        if column.texts:
+        if column.cells.dtype.kind == "O":
             labels = _SUMMARIES | {f"{word}:" for word in _SUMMARIES}
             problem = (
                 f", so the row seems to be no unit. Delete it, or pass ignore={column.name!r}."
@@ -65,6 +69,7 @@ def read_table(
         sample,
         {role: roles[role].name for role in ("time", "status", *ROLES) if role in roles},
         [column.name for column in columns if column not in roles.values()],
+        frame.index if scheme is None and "removals" not in roles else None,
     )
 
 
@@ -119,6 +124,7 @@ def _whole(column: Column, decimal: str, advice: str = "") -> Array:
 def _intervals(start: Column, end: Column, decimal: str) -> tuple[Array, Array]:
     lower, upper = start.numbers(decimal), end.numbers(decimal)
     lower, upper = np.fmax(lower, -np.inf), np.fmin(upper, np.inf)
+    start.require(lower < np.inf, ". Fill in a finite time, or leave it empty if there is none.")
     start.require(
         np.isfinite(lower) | np.isfinite(upper),
         f", and {end.name!r} has no time either. Fill in one of them, or delete the row.",

@@ -42,7 +42,14 @@ def test_headings_of_the_time(heading):
     [(1, 0), (1.0, 0.0), (True, False), ("Yes", "NO"), ("TRUE", "false"), ("T", "F"), ("۱", "۰")],
 )
 def test_censored_is_the_opposite_of_event(failed, survived):
-    for heading in ("event", "Status", "Failed?", "is_failure"):
+    for heading in (
+        "event",
+        "Status",
+        "Failed?",
+        "is_failure",
+        "status (1=failed, 0=OK)",
+        "fail (0/1)",
+    ):
         assert read({"time": TIMES, heading: statuses(failed, survived)}) == CLEAN
     for heading in ("censored", "Is Censored", "SUSPENDED"):
         assert read({"time": TIMES, heading: statuses(survived, failed)}) == CLEAN
@@ -115,6 +122,9 @@ def test_a_scheme_with_or_without_its_survivors():
         ({"cens": statuses(1, 0)}, "event='cens'.*censored='cens'", {"event": "cens"}),
         ({"result": statuses(0, 1)}, "censored='result'", {"censored": "result"}),
         ({"kaputt": statuses(1, 0)}, "event='kaputt'", {"event": "kaputt"}),
+        ({"Lage": statuses("hin", "heil")}, "event='Lage'", {"event": "Lage", "failed": "hin"}),
+        ({"fail (0=yes)": statuses(0, 1)}, "censored='fail", {"censored": "fail (0=yes)"}),
+        ({"event": EVENT, "Last inspected": TIMES}, "lower and", {"ignore": "last inspected"}),
         ({"removed": statuses(0, 1)}, "removals='removed'.*censored=", {"censored": "removed"}),
         ({"event": EVENT, "censored": EVENT}, "'event', 'censored'", {"event": "event"}),
         ({"event": EVENT, "n": [1, 2, 3, 4]}, "number the rows", {"ignore": "n"}),
@@ -159,6 +169,7 @@ def test_an_ambiguous_table_names_a_fix_that_works(columns, message, fix):
         ({"start": [1], "stop": [2], "event": [1]}, {}, "entry= and time="),
         ({"lower": [1], "upper": [2], "time": [1]}, {}, "'time' or in 'lower', 'upper'"),
         ({"a": [1.5], "b": [2.5]}, {}, "no column of times among 'a', 'b'"),
+        ({"Stress": [200], "N": [12000]}, {}, "no column of times"),
         ({"id": [4], "event": [1]}, {}, "no column of times"),
         ({"time": [1]}, {"time": "age"}, "no column 'age'.*'time'"),
         ({"time": [1]}, {"time": "time", "counts": "time"}, "two purposes"),
@@ -172,8 +183,8 @@ def test_bad_tables(columns, options, message):
 
 
 def test_passing_over_a_column_is_said_when_every_row_is_a_failure():
-    with pytest.warns(InputWarning, match="no use was made of 'Zustand'"):
-        sample = read({"time": TIMES, "Zustand": statuses("defekt", "heil")})
+    with pytest.warns(InputWarning, match="no use was made of 'lot'"):
+        sample = read({"time": TIMES, "lot": [1, 3, 1, 5]})
     assert sample.n_failures == 4
 
 
