@@ -1,0 +1,145 @@
+import json
+import math
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+from skcensor.cli import main
+
+ROOT = Path(__file__).parent.parent
+LOG = "Serial,Hours,Status,Qty\na,10,F,1\nb,30,F,1\nc,40,F,1\nd,40,S,3\n"
+RATE = 3 / 200
+"""Failures over the total time on test."""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, log=LOG):
+        Path("log.csv").write_text(log, "utf-8")
+        return main(shlex.split(line)), *capsys.readouterr()
+
+    return run
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_fit_first_says_how_it_read_the_file(run):
+    code, out, err = run("fit log.csv --family exponential --reliability 20 --quantile 0.1")
+    assert (code, err) == (0, "")
+    assert out.splitlines()[:3] == [
+        "Read 6 units: 3 failures, 3 censored",
+        "Columns: time = 'Hours', event = 'Status', counts = 'Qty'",
+        "Not used: 'Serial'",
+    ]
+    for value in (RATE, math.exp(-20 * RATE), -math.log(0.9) / RATE):
+        assert f" {value:.6g} " in out
+
+
+def test_json_with_a_scheme_gives_the_exact_interval(run):
+    line = 'fit log.csv --family exponential --scheme "typeii(6, r=3)" --alpha 0.1 --json'
+    report = strict_json(run(f"{line} --reliability 20 50")[1])
+    assert report["read"]["scheme"] == "TypeII(n=6, r=3)"
+    assert [report["read"][key] for key in ("units", "failures", "censored")] == [6, 3, 3]
+    lower, upper = stats.chi2.ppf([0.05, 0.95], 6) / 400
+    rate = report["parameters"]["rate"]
+    assert [rate["lower"], rate["estimate"], rate["upper"]] == pytest.approx([lower, RATE, upper])
+    assert report["reliability"][1]["lower"] == pytest.approx(math.exp(-50 * upper))
+    assert report["aic"] == pytest.approx(2 - 2 * (3 * math.log(RATE) - 3))
+
+
+def test_a_fixed_parameter(run):
+    report = strict_json(run("fit log.csv --fixed shape=1 --json")[1])
+    assert report["parameters"]["scale"]["estimate"] == pytest.approx(1 / RATE)
+
+
+def test_a_boundary_fit_warns_in_a_line_and_is_valid_json(run):
+    code, out, err = run("fit log.csv --family lomax --json")
+    assert code == 0 and err.startswith("skcensor: warning: The Lomax")
+    report = strict_json(out)
+    assert (report["status"], report["parameters"]["shape"]["estimate"]) == ("boundary", None)
+
+
+def test_compare(run):
+    line = "compare log.csv --family weibull exponential lomax --criterion bic --reliability 20"
+    models = {row["family"]: row for row in strict_json(run(f"{line} --json")[1])["models"]}
+    assert models["exponential"]["bic"] == pytest.approx(math.log(6) - 6 * math.log(RATE) + 6)
+    assert models["exponential"]["reliability"] == [
+        {"t": 20, "estimate": pytest.approx(math.exp(-20 * RATE))}
+    ]
+    assert (list(models)[-1], models["lomax"]["delta"]) == ("lomax", None)
+    out = run(line)[1]
+    assert out.startswith("Read 6 units") and "R(20)" in out and "\nlomax: The Lomax" in out
+
+
+@pytest.mark.parametrize(
+    ("line", "start"),
+    [("fit log.csv --plot out", b"\x89PNG"), ("compare log.csv --plot out.svg", b"<?xml")],
+)
+def test_plot(run, line, start):
+    assert run(line)[::2] == (0, "")
+    assert Path(line.split()[-1]).read_bytes().startswith(start)
+
+
+def test_a_message_spells_its_fix_as_an_option(run):
+    log = "t,cens\n10,1\n30,1\n40,0\n"
+    fix = re.search(r"Pass (--event 'cens')", run("fit log.csv", log)[2])[1]
+    assert run(f"fit log.csv {fix}", log)[1].startswith("Read 3 units: 2 failures")
+
+
+@pytest.mark.parametrize(
+    ("line", "log", "code", "message"),
+    [
+        ("", LOG, 2, "required"),
+        ("fit log.csv --fam gamma", LOG, 2, "unrecognized"),
+        ("fit log.csv --fixed shape", LOG, 2, "shape=2"),
+        ("fit log.csv --scheme 'print(1)'", LOG, 2, "one of .*TypeII"),
+        ("fit log.csv --scheme 'TypeII(3 + 3, 3)'", LOG, 2, "write it as"),
+        ("fit log.csv --scheme 'TypeII(2, 3)'", LOG, 2, "r cannot exceed n"),
+        ("fit log.csv --scheme 'TypeII(6)'", LOG, 2, "missing"),
+        ("fit log.csv --scheme 'TypeII(7, 3)'", LOG, 1, "disagree"),
+        ("fit none.csv", LOG, 1, "none.csv: No such file"),
+        ("fit .", LOG, 1, r"\.: "),
+        ("fit log.csv --family wiebull", LOG, 1, "Choose from"),
+        ("fit log.csv --alpha 0.95", LOG, 1, "--alpha 0.05"),
+        ("fit log.csv --quantile 10", LOG, 1, "between 0 and 1"),
+        ("fit log.csv --plot log.csv", LOG, 1, "overwrite"),
+        ("fit log.csv --plot a.docx", LOG, 1, "docx"),
+        ("fit log.csv --plot none/a.png", LOG, 1, "No such file"),
+        ("fit log.csv", 'time\n"1\n2"', 1, "Row 2"),
+        ("fit log.csv", "Fans\ntime\n5\n-3", 1, "row 4 holds -3"),
+        ("fit log.csv", "time,status\n5,1\n6,2", 1, "Row 3.* with --failed"),
+        ("fit log.csv", "time,status\n5,S", 1, "no failures"),
+        ("compare log.csv", "time,status\n5,S", 1, "No family could be ranked.*no failures"),
+    ],
+)
+def test_an_error_is_one_line(run, line, log, code, message):
+    result = run(line, log)
+    assert result[0] == code
+    assert re.fullmatch(f"skcensor: error: .*{message}.*\n", result[2])
+
+
+def test_the_manuals_commands_run_and_print_what_it_shows(run):
+    page = (ROOT / "docs" / "command.md").read_text("utf-8")
+    log = re.search("```csv\n(.*?)```", page, re.DOTALL)[1]
+    (first, shown), *others = re.findall(r"\$ skcensor (.*)\n([^$`]*)", page)
+    assert [run(line, log)[0] for line, _ in others] == [0, 0]
+
+    out, number = run(first, log)[1], re.compile(r"\d+\.?\d*")
+    assert number.sub("", out).split() == number.sub("", shown).split()
+    expected = list(map(float, number.findall(shown)))
+    assert list(map(float, number.findall(out))) == pytest.approx(expected, rel=1e-3)
+
+
+def test_as_a_process():
+    command = [sys.executable, "-m", "skcensor", "fit", "none.csv"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
