@@ -1,0 +1,134 @@
+"""An estimator as a record of its arguments, its data and its results, and back."""
+
+import copy
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
+
+from skcensor.distributions._lookup import as_family
+from skcensor.estimators.regression import AFTRegressor
+from skcensor.exceptions import FitWarning
+from skcensor.inference.regression import RegressionLikelihood
+from skcensor.io.values import (
+    decode,
+    decode_numbers,
+    decode_sample,
+    encode,
+    encode_numbers,
+    encode_sample,
+)
+from skcensor.numerics.arrays import Array
+
+
+def record(model: Any) -> dict[str, Any]:
+    """What a file keeps of an estimator, fitted or not, or of a pipeline of them."""
+    if type(model) is Pipeline:
+        return {"steps": [[name, record(step)] for name, step in model.steps]}
+    saved = {"estimator": encode(_as_fitted(model))}
+    if hasattr(model, "n_features_in_"):
+        saved["n_features"] = model.n_features_in_
+    if hasattr(model, "feature_names_in_"):
+        saved["feature_names"] = model.feature_names_in_.tolist()
+    # scikit-learn has no public way to ask what set_output was given.
+    if output := getattr(model, "_sklearn_output_config", {}).get("transform"):
+        saved["output"] = output
+    if hasattr(model, "sample_"):
+        saved["sample"] = encode_sample(model.sample_)
+        if isinstance(model, AFTRegressor):
+            saved["covariates"] = list(map(encode_numbers, _covariates(model).T))
+        saved["results"] = _results(model)
+    return saved
+
+
+def _as_fitted(model: Any) -> Any:
+    """The estimator with the arguments of its fit, which set_params may since have changed."""
+    if type(model) is AFTRegressor and hasattr(model, "sample_"):
+        family = model._fit.likelihood.link.model.family
+        same = as_family(model.family) is family
+        return AFTRegressor(model.family if same else family, model._penalty)
+    as_fitted = copy.copy(getattr(model, "_fitted_by", model))
+    if hasattr(model, "seed_") and as_fitted.random_state is not None:
+        as_fitted.random_state = model.seed_
+    return as_fitted
+
+
+def _covariates(model: AFTRegressor) -> Array:
+    """The X of a fit, to rounding. A regressor keeps only its design, sorted by kind of row."""
+    fitted, basis, size = model._fit.likelihood, model._basis, len(model.sample_._counts)
+    numbered = RegressionLikelihood(fitted.link, model.sample_, np.c_[:size], np.zeros(1))
+    design = np.zeros((size, fitted.width))
+    for kind, rows in numbered.designs.items():
+        design[rows[:, 0]] = fitted.designs[kind]
+    standardised = design[:, 1:] @ np.linalg.pinv(basis.rotation)
+    return basis.origin + (basis.mean + standardised * basis.deviation)
+
+
+def _results(model: Any) -> dict[str, Any]:
+    results = {
+        "status": model.status_,
+        "names": model.params_.index.tolist(),
+        "params": encode_numbers(model.params_),
+        "standard_errors": encode_numbers(model.standard_errors_),
+        "loglik": encode(model.loglik_),
+    }
+    return results | ({"seed": model.seed_} if hasattr(model, "seed_") else {})
+
+
+def restore(saved: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The estimator, fitted again, and how its results differ from those on record."""
+    if "steps" in saved:
+        steps = [(name, *restore(step)) for name, step in saved["steps"]]
+        changes = [change for _, _, found in steps for change in found]
+        return Pipeline([(name, step) for name, step, _ in steps]), changes
+    model, names = decode(saved["estimator"]), saved.get("feature_names")
+    if not (isinstance(model, BaseEstimator) or model in (None, "passthrough")):
+        raise TypeError(f"{model!r} is no estimator")
+    if "output" in saved:
+        model.set_output(transform=saved["output"])
+    if "sample" not in saved:
+        if "n_features" in saved:
+            model.n_features_in_ = saved["n_features"]
+        if names is not None:
+            model.feature_names_in_ = np.array(names, dtype=object)
+        return model, []
+    data: list[Any] = [decode_sample(saved["sample"])]
+    if "covariates" in saved:
+        X = np.column_stack(list(map(decode_numbers, saved["covariates"])))
+        data.insert(0, X if names is None else pd.DataFrame(X, columns=names))
+    with warnings.catch_warnings():
+        # These were given at the first fit, and status_ and summary() still tell of them.
+        warnings.simplefilter("ignore", FitWarning)
+        model.fit(*data)
+    before, now = saved["results"], _results(model)
+    return model, [] if _agree(before, now) else [f"{_shown(before)}, and is now {_shown(now)}"]
+
+
+def _agree(before: dict[str, Any], now: dict[str, Any]) -> bool:
+    """Whether two fits differ by no more than solvers and machines do."""
+    if any(before[key] != now[key] for key in ("status", "names")):
+        return False
+    logliks = decode(before["loglik"]), decode(now["loglik"])
+    if before["status"] not in ("converged", "local"):
+        # Such parameters are only where a search stopped.
+        return bool(np.isclose(*logliks, rtol=1e-6, atol=1e-2, equal_nan=True))
+    params, errors = (
+        [decode_numbers(results[key]) for results in (before, now)]
+        for key in ("params", "standard_errors")
+    )
+    slack = 1e-4 * np.nan_to_num(errors[0], posinf=0)
+    return (
+        np.allclose(params[0], params[1], rtol=1e-6, atol=slack, equal_nan=True)
+        and np.allclose(errors[0], errors[1], rtol=1e-3, atol=0, equal_nan=True)
+        and bool(np.isclose(*logliks, rtol=1e-6, atol=1e-3, equal_nan=True))
+    )
+
+
+def _shown(results: dict[str, Any]) -> str:
+    rows = zip(results["names"], results["params"], results["standard_errors"], strict=True)
+    estimates = [f"{name} = {float(value):.7g} ± {float(error):.4g}" for name, value, error in rows]
+    loglik = decode(results["loglik"])
+    return f"{', '.join(estimates)} ({results['status']}, log-likelihood {loglik:.7g})"

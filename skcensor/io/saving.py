@@ -1,0 +1,151 @@
+"""Estimators to and from versioned JSON files."""
+
+import contextlib
+import hashlib
+import json
+import os
+import re
+import shutil
+import uuid
+import warnings
+from pathlib import Path
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+import skcensor
+from skcensor.exceptions import FitWarning
+from skcensor.io.grid import MAX_BYTES
+from skcensor.io.models import record, restore
+from skcensor.io.reading import read_bytes
+
+VERSION = 1
+# What constructors and `fit` raise on a record that is not of this release's making.
+_UNUSABLE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
+
+
+def save(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write an estimator, with its data and scheme, to a JSON file that later releases can load.
+
+    The file holds the constructor's arguments as they were at `fit`, the data and the results. It
+    is written only once a new fit has repeated those results, and whole or not at all.
+
+    Parameters
+    ----------
+    model : estimator
+        Any of skcensor's own estimators and transformers, fitted or not, or a `Pipeline` of them.
+    path : str or path-like
+        A file that is there already is replaced.
+
+    Raises
+    ------
+    TypeError
+        If the model holds your own code, such as a family or a subclass.
+    """
+    if not isinstance(model, BaseEstimator):
+        raise TypeError(
+            f"save takes an estimator and then a path, but its first argument is a "
+            f"{type(model).__name__}."
+        )
+    saved = record(model)
+    if changes := restore(saved)[1]:
+        raise ValueError(
+            f"The model's arguments no longer give its fit, which was {changes[0]}. If one of "
+            "them, such as a dict or a generator, has been changed or used since, fit again."
+        )
+    document = {"format": "skcensor", "version": VERSION, "release": skcensor.__version__}
+    document |= {"model": saved, "checksum": _checksum(saved)}
+    text = json.dumps(document, indent=1, allow_nan=False)
+    # A column of numbers takes one line. No string in JSON holds a bare newline.
+    data = re.sub(r'\n +(?=[-\d\]]|"-?inf"(?!:))', " ", text + "\n").encode()
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"The file would pass the limit of {MAX_BYTES:,} bytes. Use pickle.")
+    _write_whole(Path(path).expanduser().resolve(), data)
+
+
+def _checksum(saved: Any) -> str:
+    """The same for any spacing, order of keys or spelling of a number."""
+    plain = json.dumps(json.loads(json.dumps(saved), parse_int=float), sort_keys=True)
+    return hashlib.sha256(plain.encode()).hexdigest()
+
+
+def _write_whole(path: Path, data: bytes) -> None:
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is a folder or a device. Give the name of a file.")
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            with contextlib.suppress(FileNotFoundError):
+                shutil.copymode(path, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Restore an estimator that `save` wrote, in this release or an earlier one.
+
+    The estimator is built from the saved arguments and fitted to the saved data, so all its
+    methods work. No code is run from the file.
+
+    Parameters
+    ----------
+    path : str or path-like
+
+    Returns
+    -------
+    estimator
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or needs a later release.
+
+    Warns
+    -----
+    FitWarning
+        If this release finds other estimates than those saved. The message gives both.
+    """
+    document = _document(path)
+    writer = f"{path}, saved by skcensor {document.get('release')}"
+    try:
+        model, changes = restore(document["model"])
+    except _UNUSABLE as error:
+        raise ValueError(
+            f"{writer}, cannot be restored by {skcensor.__version__}: {str(error).rstrip('.')}. If "
+            "that release is later, upgrade. The file shows its data and estimates in any editor."
+        ) from error
+    for change in changes:
+        warnings.warn(
+            f"The fit in {writer}, comes out differently in {skcensor.__version__}, whose result "
+            f"is used. It was {change}.",
+            FitWarning,
+            stacklevel=2,
+        )
+    return model
+
+
+def _document(path: str | os.PathLike[str]) -> dict[str, Any]:
+    data = read_bytes(path)
+    try:
+        document = json.loads(data)
+        ours = isinstance(document, dict) and document.get("format") == "skcensor"
+        intact = ours and document.get("checksum") == _checksum(document.get("model"))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is damaged, or was not written by save: {error}.") from None
+    if not ours:
+        raise ValueError(f"{path} was not written by skcensor's save.")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise ValueError(
+            f"{path} has the newer format version {version}, and skcensor {skcensor.__version__} "
+            f"reads up to {VERSION}. Upgrade skcensor."
+        )
+    if version != VERSION or not intact:
+        raise ValueError(f"{path} is damaged: it has been changed since it was saved.")
+    return dict(document)

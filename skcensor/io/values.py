@@ -1,0 +1,139 @@
+"""Constructor arguments and samples as JSON values, by their public names alone.
+
+Saved files rest on this form, so it may be added to but never changed.
+"""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from sklearn.base import BaseEstimator
+
+import skcensor
+from skcensor import distributions
+from skcensor.censoring.sample import CensoredSample
+from skcensor.numerics.arrays import Array
+
+
+def _public_class(name: str) -> Any:
+    """The estimator, scheme, prior or loss that the package exports under this name, or None."""
+    found = None if name.startswith("_") else getattr(skcensor, name, None)
+    if not isinstance(found, type):
+        return None
+    return found if issubclass(found, BaseEstimator) or dataclasses.is_dataclass(found) else None
+
+
+def _family(name: str) -> Any:
+    return getattr(distributions, name) if name in distributions.__all__ else None
+
+
+def _scipy(name: str) -> Any:
+    found = vars(stats).get(name)
+    return found if isinstance(found, stats.rv_continuous) else None
+
+
+def _is_scipys_own(source: Any) -> bool:
+    own = _scipy(source.name)
+    return type(source) is type(own) and (source.a, source.b) == (own.a, own.b)
+
+
+def encode(value: Any) -> Any:
+    """The JSON form of an argument; a TypeError for one that only code could restore."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, numbers.Real):
+        return float(value) if math.isfinite(value) else {"float": str(float(value))}
+    if isinstance(value, list):
+        return list(map(encode, value))
+    if isinstance(value, tuple):
+        return {"tuple": encode(list(value))}
+    if isinstance(value, Mapping):
+        return {"dict": [encode([key, item]) for key, item in value.items()]}
+    if isinstance(value, stats.rv_continuous) and _is_scipys_own(value):
+        return {"scipy": value.name}
+    if isinstance(value, stats.distributions.rv_frozen) and _is_scipys_own(value.dist):
+        return encode(value.dist) | {"args": encode(list(value.args)), "kwds": _each(value.kwds)}
+    kind = value if isinstance(value, type) else type(value)
+    if value is _family(kind.__name__):
+        return {"family": kind.__name__}
+    if kind is not _public_class(kind.__name__):
+        raise TypeError(
+            f"Cannot save {kind.__name__}: it is no part of skcensor or scipy.stats, and loading "
+            "runs no code from a file. Save the data with sample_.to_frame() and fit again, or "
+            "use pickle, which holds for one version."
+        )
+    if value is kind:
+        return {"class": kind.__name__}
+    return {"class": kind.__name__, "arguments": _each(_arguments(value))}
+
+
+def _each(named: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: encode(value) for name, value in named.items()}
+
+
+def _arguments(value: Any) -> dict[str, Any]:
+    """All of them, so that a later change of a default cannot change what was saved."""
+    if not isinstance(value, BaseEstimator):
+        named = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {name: list(v) if isinstance(v, tuple) else v for name, v in named.items()}
+    arguments = value.get_params(deep=False)
+    if not isinstance(arguments.get("random_state"), numbers.Integral | None):
+        arguments["random_state"] = value._seed()
+    return arguments
+
+
+def decode(value: Any) -> Any:
+    """The inverse of `encode`."""
+    match value:
+        case list():
+            return list(map(decode, value))
+        case {"float": str(text)}:
+            return float(text)
+        case {"tuple": list(items)}:
+            return tuple(decode(items))
+        case {"dict": list(pairs)}:
+            return dict(decode(pairs))
+        case {"scipy": str(name), "args": list(args), "kwds": dict(named)} if _scipy(name):
+            return _scipy(name)(*decode(args), **{key: decode(v) for key, v in named.items()})
+        case {"scipy": str(name)} if _scipy(name):
+            return _scipy(name)
+        case {"family": str(name)} if _family(name):
+            return _family(name)
+        case {"class": str(name), "arguments": dict(named)} if _public_class(name):
+            return _public_class(name)(**{key: decode(v) for key, v in named.items()})
+        case {"class": str(name)} if _public_class(name):
+            return _public_class(name)
+        case dict():
+            raise LookupError(f"{str(value)[:60]} is not known")
+    return value
+
+
+def encode_numbers(values: Any) -> list[Any]:
+    """A column, with the strings "inf", "-inf" and "nan" for what JSON has no number."""
+    return [v if math.isfinite(v) else str(v) for v in np.asarray(values).tolist()]
+
+
+def decode_numbers(values: list[Any]) -> Array:
+    """The inverse of `encode_numbers`."""
+    return np.array(list(map(float, values)))
+
+
+def encode_sample(sample: CensoredSample) -> dict[str, Any]:
+    """The arguments of `from_scheme` if there is a scheme, and else those of `from_intervals`."""
+    if sample.scheme is not None:
+        return {"times": encode_numbers(sample.failure_times), "scheme": encode(sample.scheme)}
+    frame = sample.to_frame().rename(columns={"count": "counts"})
+    return {name: encode_numbers(column) for name, column in frame.items()}
+
+
+def decode_sample(saved: dict[str, Any]) -> CensoredSample:
+    """The inverse of `encode_sample`."""
+    if "scheme" in saved:
+        return CensoredSample.from_scheme(decode_numbers(saved["times"]), decode(saved["scheme"]))
+    return CensoredSample.from_intervals(**{name: decode_numbers(v) for name, v in saved.items()})
