@@ -2,11 +2,22 @@
 
 from skcensor.distributions import _lookup
 from skcensor.distributions._base import Distribution
+from skcensor.distributions._beta import BetaG, BetaNormal
 from skcensor.distributions._exponential import Exponential
 from skcensor.distributions._gamma import Gamma
 from skcensor.distributions._gied import GIED
 from skcensor.distributions._half_logistic import HalfLogistic
 from skcensor.distributions._inverse_gaussian import InverseGaussian
+from skcensor.distributions._kumaraswamy import (
+    Kumaraswamy,
+    KumaraswamyG,
+    KwExponential,
+    KwGamma,
+    KwGumbel,
+    KwInverseGaussian,
+    KwNormal,
+    KwWeibull,
+)
 from skcensor.distributions._loglogistic import LogLogistic
 from skcensor.distributions._lognormal import LogNormal
 from skcensor.distributions._lomax import Lomax
@@ -15,12 +26,22 @@ from skcensor.distributions._whole_line import Gumbel, Normal, SmallestExtremeVa
 
 __all__ = [
     "GIED",
+    "BetaG",
+    "BetaNormal",
     "Distribution",
     "Exponential",
     "Gamma",
     "Gumbel",
     "HalfLogistic",
     "InverseGaussian",
+    "Kumaraswamy",
+    "KumaraswamyG",
+    "KwExponential",
+    "KwGamma",
+    "KwGumbel",
+    "KwInverseGaussian",
+    "KwNormal",
+    "KwWeibull",
     "LogLogistic",
     "LogNormal",
     "Lomax",
