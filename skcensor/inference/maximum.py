@@ -10,6 +10,7 @@ from skcensor.inference.existence import reasons_for_no_maximum
 from skcensor.inference.fit import BOUNDARY, CONVERGED, NO_ESTIMATE, NOT_CONVERGED, Fit, merge
 from skcensor.inference.likelihood import Likelihood
 from skcensor.inference.model import Model
+from skcensor.inference.multistart import SurveyedFit, needs_survey
 from skcensor.numerics.arrays import Array, quiet
 from skcensor.numerics.newton import maximize
 
@@ -27,7 +28,12 @@ def climb(likelihood: Likelihood, start: Array) -> Fit:
 
 
 def search(likelihood: Likelihood) -> Fit:
-    """Climb from the family's guess, and compare the result with the family's limit."""
+    """Climb from the family's guess, and compare the result with the family's limit.
+
+    A generated family has several maxima, and is surveyed from many starts instead.
+    """
+    if needs_survey(likelihood.model):
+        return SurveyedFit(likelihood)
     return prefer_edge(climb(likelihood, likelihood.start()))
 
 

@@ -1,0 +1,78 @@
+"""Coordinates in which the ridges of a generated family's likelihood are nearly straight.
+
+As a and b change, the baseline must move along a sharp curve for the distribution to stay among
+the data, and Newton's method crawls round it. So a point y holds log a, log b and the baseline
+that has the same early and late quantile as the whole distribution, which the data pin down.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from skcensor.distributions._base import Distribution
+from skcensor.distributions._location_scale import LocationScale
+from skcensor.inference.likelihood import Likelihood
+from skcensor.numerics.arrays import Array
+from skcensor.numerics.jets import differentiate, unpack
+from skcensor.numerics.linalg import apply
+
+
+class Chart:
+    """A likelihood as a function of y. Methods take points and the members they belong to.
+
+    The map is cheap enough for every step only if the baseline has a free location and spread.
+    For any other, y is the model's own x.
+    """
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self.likelihood, self.model = likelihood, likelihood.model
+        family: Any = self.model.family
+        free = self.model.fixed.keys() <= {"a", "b"}
+        self.straightens = free and issubclass(family.baseline, LocationScale)
+        share = likelihood.rows.n_failures / (likelihood.rows.n_units + 1)
+        self._levels = np.log1p(-np.multiply.outer([0.15, 0.85], share))
+
+    def to_model(self, y: Array, members: Array) -> Array:
+        """The model's coordinates of points of shape (..., members, p)."""
+        return self.carried(y, members) if self.straightens else y
+
+    def carried(self, y: Array, members: Array) -> Array:
+        """Move the baseline in time so as to undo what a and b do to the failures' quantiles."""
+        whole: Any = self.model.distribution(y)
+        levels = self._levels[:, members].reshape(2, *[1] * (y.ndim - 2), -1)
+        values = [whole.a, whole.b, *_moved(whole, levels)]
+        return self.model.coordinates(dict(zip(self.model.names, values, strict=True)))
+
+    def __call__(self, y: Array, members: Array) -> tuple[Array, Array, Array]:
+        """Values, gradients and Hessians."""
+        if not self.straightens:
+            return self.likelihood(y, members)
+        size, p = y.shape
+        jet = differentiate(
+            lambda at: np.moveaxis(self.carried(at[:, 0], members), -1, 1),
+            y[None],
+            self.model.units(y[None]),
+        )
+        x, slopes, bends = unpack(jet.swapaxes(1, 2).reshape(len(jet), -1))
+        value, gradient, hessian = self.likelihood(x.reshape(size, p), members)
+        slopes = slopes.reshape(size, p, p)
+        bend = np.einsum("ki,kijl->kjl", gradient, bends.reshape(size, p, p, p))
+        return value, apply(slopes.mT, gradient), slopes.mT @ hessian @ slopes + bend
+
+
+def _moved(whole: Any, levels: Array) -> list[Array]:
+    baseline: Distribution = whole._baseline
+    if isinstance(baseline, LocationScale):
+        law = baseline._law
+        log_cdf, log_survival = whole._baseline_tails(levels)
+        found = np.where(log_cdf < -1, -law.mirror.inverse(log_cdf), law.inverse(log_survival))
+        wanted = law.inverse(levels)
+        spread = baseline._spread * (wanted[1] - wanted[0]) / (found[1] - found[0])
+        location = baseline._location + baseline._spread * wanted[1] - spread * found[1]
+        return list(baseline._named(location, spread).values())
+    factor = np.abs(baseline._inverse(levels[1]) / whole._inverse(levels[1]))
+    powers = {"scale": 1, "location": 1, "rate": -1}
+    return [
+        value + np.log(factor) if kind == "log-location" else value * factor ** powers.get(kind, 0)
+        for value, kind in zip(baseline._values, baseline.parameters.values(), strict=True)
+    ]
