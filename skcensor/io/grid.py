@@ -56,6 +56,8 @@ def find_heading(top: Sequence[Row], names: Collection[Any]) -> tuple[int, int]:
             at = [i for i, role in enumerate(roles) if role in ("time", "lower", "upper")]
             # A row such as "about 450 hours" is bad data, unless it beats the row above.
             doubtful = best >= 0 and re.search(r"\b\d|^#.*[!?]", " ".join(map(plain, cells)))
+            if best == position - 1 and at == timed and at and all(map(_is_unit, cells)):
+                continue
             if (bool(at), known, not doubtful) >= (bool(timed), most, True):
                 best, most, timed = position, known, at
         elif any(is_number(cells[i]) for i in timed if i < len(cells)):
@@ -69,7 +71,7 @@ def letter(position: int) -> str:
 
 
 def split(rows: list[Row], header: int | None, names: Collection[Any]) -> tuple[Row, list[Row]]:
-    """The row of headings, with no cells if there is none, and the rows of data."""
+    """The headings, if any, numbered by their last row; and the rows of data."""
     if not rows:
         raise ValueError("The file is empty.")
     if header is None:
@@ -85,10 +87,10 @@ def split(rows: list[Row], header: int | None, names: Collection[Any]) -> tuple[
         at = next((i for i, (number, _) in enumerate(rows) if number == header), -1)
         if header and at < 0:
             raise ValueError(f"Row {header} is blank or past the end. Set header= to another.")
-    body = rows[at + 1 :]
-    if at >= 0 and body and all(map(_is_unit, body[0][1])):
-        body = body[1:]
-    return rows[at] if at >= 0 else (0, ()), body
+    if at < 0:
+        return (rows[0][0] - 1, ()), rows
+    last = at + any(all(map(_is_unit, cells)) for _, cells in rows[at + 1 : at + 2])
+    return (rows[last][0], rows[at][1]), rows[last + 1 :]
 
 
 def _is_unit(cell: Any) -> bool:
@@ -96,8 +98,9 @@ def _is_unit(cell: Any) -> bool:
     return text in {"", "-", *UNITS} - {"s"} or bool(re.fullmatch(r"[(\[]\D*[)\]]", text))
 
 
-def as_frame(headings: Sequence[Any], body: Sequence[Row]) -> pd.DataFrame:
+def as_frame(above: Row, body: Sequence[Row]) -> pd.DataFrame:
     """The table, indexed by the rows' numbers. A column with no heading has its letter."""
+    start, headings = above
     width = max((len(cells) for _, cells in body), default=0)
     require_size(max(width, len(headings)) * len(body), MAX_CELLS, "cells")
     columns = itertools.zip_longest(headings, *(cells for _, cells in body))
@@ -106,9 +109,13 @@ def as_frame(headings: Sequence[Any], body: Sequence[Row]) -> pd.DataFrame:
         if plain(heading) or any(map(plain, cells)):
             names.append(" ".join(str(heading).split()) if plain(heading) else letter(position))
             table.append(pd.Series(cells, index=index, dtype=object))
-    if len(table) == 1 and len(gaps := index[:-1][index[1:] - index[:-1] > 1]):
+    if (
+        len(table) == 1
+        and body
+        and len(gaps := pd.RangeIndex(start + 1, index[-1]).difference(index))
+    ):
         warnings.warn(
-            f"Row {gaps[0] + 1}, column {names[0]!r}, is empty, and was skipped like any blank "
+            f"Row {gaps[0]}, column {names[0]!r}, is empty, and was skipped like any blank "
             "row. If a time is missing there, fill it in.",
             InputWarning,
             stacklevel=4,

@@ -90,4 +90,4 @@ def read_file(
         raise ValueError(f"The file is text, so it has no sheet {sheet!r}.")
     else:
         heading, body, delimiter = read_text(decode(data, encoding), delimiter, header, names)
-    return read_table(as_frame(heading[1], body), delimiter, **options), sheet
+    return read_table(as_frame(heading, body), delimiter, **options), sheet

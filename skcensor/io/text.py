@@ -112,4 +112,12 @@ def read_text(
                 f"{'headings' if width else 'other rows'}. Add the missing heading, quote any "
                 f"cell with {delimiter!r} in it, or set delimiter=."
             )
-    return heading, body, delimiter if max(width, usual) > 1 else None
+    if max(width, usual) > 1:
+        return heading, body, delimiter
+    if '\n""' in text:
+        # Unlike a blank line, "" is a cell that was written as empty.
+        lines = enumerate(text.split("\n"), 1)
+        body = sorted(
+            [*body, *((n, ("",)) for n, line in lines if line == '""' and n > heading[0])]
+        )
+    return heading, body, None

@@ -18,7 +18,6 @@ _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
     *(SyntaxError, LookupError, TypeError, AttributeError, ValueError),
 )
-_LAST_ROW = 2**20
 
 
 @contextlib.contextmanager
@@ -45,7 +44,7 @@ def _open(data: bytes, data_only: bool) -> Any:
         )
 
 
-def _cells(sheet: Any, most_rows: int = _LAST_ROW) -> list[tuple[Any, ...]]:
+def _cells(sheet: Any, most_rows: int | None = None) -> list[tuple[Any, ...]]:
     # Some programs write a wrong size, and openpyxl would drop the rows beyond it.
     sheet.reset_dimensions()
     rows, size = [], 0
@@ -55,7 +54,7 @@ def _cells(sheet: Any, most_rows: int = _LAST_ROW) -> list[tuple[Any, ...]]:
             rows.append(
                 tuple("" if (c.value, c.data_type) == (None, "str") else c.value for c in row)
             )
-            if (size := size + len(row)) > MAX_CELLS:
+            if (size := size + (len(row) or 1)) > MAX_CELLS:
                 break
     require_size(size, MAX_CELLS, "cells")
     return rows

@@ -134,8 +134,10 @@ def test_thousands_or_decimals(read, contents):
     [
         ('time,event\n"1,250",1', "thousands separator", [1250]),
         ("time;event\n1,250;1", "decimal mark", [1.25]),
-        ('time\n3\n""\n4', "Row 3, column 'time', is empty", [3, 4]),
+        ("time\n3\n\n4", "Row 3, column 'time', is empty", [3, 4]),
+        (workbook(log=[["time"], ["[h]"], [], [4]]), "Row 3, column 'time', is empty", [4]),
     ],
+    ids=["commas", "semicolons", "blank line", "blank cell"],
 )
 def test_a_likely_reading_is_taken_aloud(read, contents, message, times):
     with pytest.warns(InputWarning, match=message) as caught:
@@ -158,6 +160,7 @@ def test_one_column(read, contents, times):
 
 BAD = {
     "empty time": ('Fans\n\ntime,status,note\n1,F,"a\nb"\n\n,S,', "Row 7, column 'time', is empty"),
+    "empty time in one column": ('time\n3\n""\n', "Row 3, column 'time', is empty"),
     "bad first row": ("time\nabout 450 hours\n12", "Row 2"),
     "bad first row, unknown heading": ("Zeit\n#DIV/0!\n12", "Row 2"),
     "bad first row, no heading": ("12O\n14", "Row 1"),
@@ -205,13 +208,16 @@ def test_bad_options(read, options, message):
         read(TEXT, **options)
 
 
-def test_size_limits(read, tmp_path):
+def test_size_limits(read, tmp_path, monkeypatch):
     with (tmp_path / "large").open("wb") as file:
         file.truncate(grid.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="200,000,000 bytes"):
         read_sample(tmp_path / "large")
     with pytest.raises(ValueError, match="10,000,000 cells"):
         read("time\n" + "1\n" * grid.MAX_CELLS)
+    monkeypatch.setattr("skcensor.io.workbook.MAX_CELLS", 40_000)
+    with pytest.raises(ValueError, match="40,000 cells"):
+        read(workbook(log=[["time"], *[{"A": 1, "XFD": 1}] * 3]))
     with zipfile.ZipFile(packed := io.BytesIO(workbook(log=ROWS)), "a") as archive:
         archive.getinfo("xl/worksheets/sheet1.xml").file_size = grid.MAX_BYTES
         archive.comment = b"makes zipfile write the sizes again"
@@ -256,6 +262,7 @@ def tables(draw):
     return list(map(case, names)), list(zip(*map(columns.get, names), strict=True)), sample
 
 
+@pytest.mark.filterwarnings("ignore:Row .* was skipped like any blank row")
 @given(
     tables(),
     st.sampled_from(",;\t|"),
@@ -275,8 +282,9 @@ def test_any_layout_in_any_dialect(read, table, delimiter, by, comma, digits, en
             cell = cell.translate(str.maketrans(".,", ",.") if comma else {})
         return pad + (cell or "").translate(str.maketrans("0123456789", digits)) + pad
 
+    blank = [""] * len(headings) if len(headings) > 1 else []
     writer = csv.writer(text := io.StringIO(), delimiter=delimiter)
-    writer.writerows([*top, headings, [], *(map(typed, row) for row in rows), [""] * len(headings)])
+    writer.writerows([*top, headings, [], *(map(typed, row) for row in rows), blank])
     assert read(text.getvalue().encode(encoding)) == expected
 
 
