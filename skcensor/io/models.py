@@ -50,7 +50,9 @@ def _as_fitted(model: Any) -> Any:
         family = model._fit.likelihood.link.model.family
         same = as_family(model.family) is family
         return AFTRegressor(model.family if same else family, model._penalty)
-    as_fitted = copy.copy(getattr(model, "_fitted_by", model))
+    if type(getattr(model, "_fitted_by", None)) is not type(model):
+        return model  # It is not fitted, or like BestFit it answers through another estimator.
+    as_fitted = copy.copy(model._fitted_by)
     if hasattr(model, "seed_") and as_fitted.random_state is not None:
         as_fitted.random_state = model.seed_
     return as_fitted
@@ -75,7 +77,11 @@ def _results(model: Any) -> dict[str, Any]:
         "standard_errors": encode_numbers(model.standard_errors_),
         "loglik": encode(model.loglik_),
     }
-    return results | ({"seed": model.seed_} if hasattr(model, "seed_") else {})
+    if hasattr(model, "seed_"):
+        results["seed"] = model.seed_
+    if hasattr(model, "comparison_"):
+        results["winner"] = str(model.comparison_.index[0])
+    return results
 
 
 def restore(saved: dict[str, Any]) -> tuple[Any, list[str]]:
@@ -131,4 +137,6 @@ def _shown(results: dict[str, Any]) -> str:
     rows = zip(results["names"], results["params"], results["standard_errors"], strict=True)
     estimates = [f"{name} = {float(value):.7g} ± {float(error):.4g}" for name, value, error in rows]
     loglik = decode(results["loglik"])
+    if "winner" in results:
+        estimates.insert(0, results["winner"])
     return f"{', '.join(estimates)} ({results['status']}, log-likelihood {loglik:.7g})"
