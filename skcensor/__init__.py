@@ -4,6 +4,7 @@ Families are in `skcensor.distributions`, data in `skcensor.datasets` and plots 
 `skcensor.plotting`. The rest of the public interface is imported from here.
 """
 
+from skcensor.analysis.study import simulate_study
 from skcensor.censoring.progressive import (
     AdaptiveProgressive,
     Complete,
@@ -27,6 +28,7 @@ from skcensor.estimators.lomax import LomaxBayes, LomaxEM, LomaxLindley, LomaxML
 from skcensor.estimators.mle import MLE
 from skcensor.estimators.weibull import WeibullAMLE, WeibullInverseEstimator, WeibullMLE
 from skcensor.exceptions import FitWarning, InputWarning, NoEstimateError, NotApplicableError
+from skcensor.inference.futures import FailureCount, NewUnit, NextFailure, RemainingLife
 from skcensor.inference.losses import Entropy, Linex
 from skcensor.inference.priors import GammaPrior
 from skcensor.quantities import (
@@ -52,6 +54,7 @@ __all__ = [
     "Complete",
     "EBayes",
     "Entropy",
+    "FailureCount",
     "FirstFailure",
     "FitWarning",
     "GIEDBayes",
@@ -71,6 +74,8 @@ __all__ = [
     "LomaxLindley",
     "LomaxMLE",
     "MeanLife",
+    "NewUnit",
+    "NextFailure",
     "NoEstimateError",
     "NotApplicableError",
     "ParallelSystem",
@@ -80,12 +85,14 @@ __all__ = [
     "ProgressiveTypeII",
     "Quantile",
     "Reliability",
+    "RemainingLife",
     "SeriesSystem",
     "TypeI",
     "TypeII",
     "WeibullAMLE",
     "WeibullInverseEstimator",
     "WeibullMLE",
+    "simulate_study",
 ]
 
 _ON_DEMAND = {

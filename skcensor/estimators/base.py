@@ -16,6 +16,7 @@ from skcensor.censoring.sample import CensoredSample
 from skcensor.distributions._base import Distribution
 from skcensor.estimators.bootstrap import Bootstrap, BootstrapMixin
 from skcensor.estimators.contract import SklearnContract
+from skcensor.estimators.prediction import PredictionMixin
 from skcensor.estimators.tables import Summary, as_levels, both_ends, interval_frame, point_index
 from skcensor.exceptions import FitWarning, NoEstimateError, NotApplicableError
 from skcensor.inference.fit import BOUNDARY, NO_ESTIMATE, STATUS_NAMES, Fit
@@ -29,7 +30,7 @@ from skcensor.quantities import Hazard, Quantile, Quantity, Reliability, System,
 _NEEDS_CURVATURE = ("wald", "wald-linear", "bootstrap-t", "bca")
 
 
-class LifetimeEstimator(BootstrapMixin, SklearnContract):
+class LifetimeEstimator(BootstrapMixin, PredictionMixin, SklearnContract):
     """The base of the estimators. A subclass chooses a family in `_model`, a method in `_solve`.
 
     Attributes

@@ -1,5 +1,6 @@
 """From priors and the name of a method to a Bayes fit."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,7 @@ from skcensor.inference.posterior import Posterior
 from skcensor.inference.priors import GammaPrior, resolve_priors
 from skcensor.inference.quadrature import Quadrature
 from skcensor.inference.sampling import Draws
-from skcensor.numerics.arrays import ALL, quiet
+from skcensor.numerics.arrays import ALL, Array, quiet
 from skcensor.quantities import Parameter
 
 DRAWS = 16000
@@ -72,26 +73,33 @@ def bayes_fit(
     else:
         fit = BayesFit(likelihood, belief, loss)
     fit.priors = {name: prior.shown() for name, prior in zip(names, posterior.priors, strict=True)}
+    for doubtful, reason in doubts(belief):
+        fit.flag(doubtful, reason)
+    return fit
+
+
+def doubts(belief: Any) -> Iterator[tuple[Array, str]]:
+    """The members whose clouds should not be trusted, with the reason."""
     if isinstance(belief, Quadrature):
-        fit.flag(
+        yield (
             ~belief.resolved,
             "The posterior is too irregular for the finest grid, so its integrals may be wrong. "
-            "Compare with method='mcmc', or use firmer priors.",
+            "Compare with Bayes(method='mcmc'), or use firmer priors.",
         )
     if isinstance(belief, Draws):
-        enough = _MIN_EFFECTIVE_SIZE * ~belief.independent[:, None]
-        fit.flag(
-            ~((belief.r_hat < _MAX_R_HAT) & (belief.effective_size >= enough)).all(axis=1),
-            f"The Markov chains mixed poorly: R-hat is above {_MAX_R_HAT}, or the effective sample "
-            f"size below {_MIN_EFFECTIVE_SIZE} (see r_hat_ and ess_). Raise n_draws, or use firmer "
-            "priors.",
+        mixed = ((belief.r_hat < _MAX_R_HAT) & (belief.effective_size >= _MIN_EFFECTIVE_SIZE)).all(
+            1
         )
-        fit.flag(
-            belief.integrable & (len(names) > 2 and not posterior.proper),
+        yield (
+            ~(mixed | belief.independent),
+            f"The Markov chains mixed poorly: R-hat is above {_MAX_R_HAT}, or the effective sample "
+            f"size below {_MIN_EFFECTIVE_SIZE}. Use Bayes with a higher n_draws or firmer priors.",
+        )
+        yield (
+            belief.integrable & (belief.r_hat.shape[1] > 2 and not belief.density.proper),
             "With an improper prior and more than two free parameters, the posterior may be "
             "improper too, and chains cannot show that. Use proper priors.",
         )
-    return fit
 
 
 def _lindley_fit(

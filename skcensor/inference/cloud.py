@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 from scipy import ndimage, special
-from scipy.optimize.elementwise import bracket_root, find_root
 
 from skcensor.numerics.arrays import Array, quiet
+from skcensor.numerics.roots import solve_near
 
 _STENCIL = np.arange(-2, 4)
 _TO_POLYNOMIAL = np.linalg.inv(np.vander(_STENCIL, increasing=True))
@@ -78,17 +78,13 @@ class Grid(Cloud):
         mass = weights @ _running_integral(weights.shape[2])
 
         def excess(limit: Array, member: Array, score: Array) -> Array:
-            limit, member = np.broadcast_arrays(limit, member)
-            below = _mass_below(values, mass, member.ravel().astype(int), limit.ravel())
-            return special.ndtri(np.clip(below, 1e-15, 1 - 1e-15)).reshape(limit.shape) - score
+            below = _mass_below(values, mass, member, limit)
+            return special.ndtri(np.clip(below, 1e-15, 1 - 1e-15)) - score
 
+        reach = (high - low + np.abs(start - low)) / 16
+        reach = np.maximum(reach, 1e-13 * np.abs(start) + 1e-300)
         args = (np.arange(len(values))[:, None], special.ndtri(levels))
-        reach = (high - low + np.abs(start - low)) / 8
-        bracket = bracket_root(excess, start - reach, start + reach, args=args, maxiter=60)
-        found = find_root(
-            excess, bracket.bracket, args=args, tolerances={"fatol": 1e-8}, maxiter=60
-        )
-        limits = np.where(bracket.success, found.x, start)
+        limits = solve_near(excess, start, reach, args)
         return np.where(np.abs(limits) > 0.9 * _FAR, limits * np.inf, limits)
 
     def draw(self, n: int, rng: np.random.Generator) -> Array:

@@ -9,7 +9,8 @@ from skcensor.inference.fit import Fit
 from skcensor.numerics.arrays import Array, quiet
 from skcensor.quantities import Parameter, Quantile, Quantity, Reliability
 
-_MANY_FAILURES = 1000
+MANY_FAILURES = 1000
+"""Past this, a correction moves a limit by about a hundredth of the interval's length, or less."""
 
 METHODS: dict[str, Callable[[Fit, Quantity, Array], Array]] = {
     "wald": intervals.wald,
@@ -24,7 +25,7 @@ METHODS: dict[str, Callable[[Fit, Quantity, Array], Array]] = {
 def best_method(fit: Fit, quantity: Quantity) -> str:
     """The most accurate method that applies, or on large samples one as good that is quicker."""
     likelihood, model = fit.likelihood, fit.model
-    if not rstar.applies(likelihood) or likelihood.rows.n_failures.min() > _MANY_FAILURES:
+    if not rstar.applies(likelihood) or likelihood.rows.n_failures.min() > MANY_FAILURES:
         return "profile"
     # In two parameters, only these quantities have pivots.
     pivotal = len(model.free) == 1 or isinstance(quantity, Parameter | Quantile | Reliability)

@@ -24,7 +24,6 @@ from skcensor.numerics.jets import unpack
 from skcensor.quantities import Quantity
 
 _NUDGE = 1e-4
-VARIANT = "ended"
 
 
 def applies(likelihood: Likelihood) -> bool:
@@ -39,11 +38,10 @@ def r_star(fit: Fit, quantity: Quantity, levels: Array) -> Array:
     return profile(fit, quantity, levels, _correction)
 
 
-def _stopped_at_a_failure(rows: Rows) -> Array:
+def stopped_at_a_failure(rows: Rows) -> Array:
+    """Which samples end with a failure, rather than with survivors that outlast them all."""
     if not rows.right_censored_only or "exact" not in rows.blocks:
         return np.zeros(rows.size, dtype=bool)
-    if VARIANT != "ended":
-        return np.full(rows.size, VARIANT == "move")
     last = {
         kind: block.times.max(axis=1, where=block.counts > 0, initial=-np.inf)
         for kind, block in rows.blocks.items()
@@ -56,7 +54,7 @@ def _canonical(fit: Fit) -> Likelihood:
     """The likelihood whose member b·p + k is the k-th component of φ for member b."""
     model, rows, (size, p) = fit.model, fit.likelihood.rows, fit.x.shape
     distribution = model.distribution(fit.x[:, None])
-    moving = _stopped_at_a_failure(rows)[:, None]
+    moving = stopped_at_a_failure(rows)[:, None]
     deviations = np.sqrt(1 / np.diagonal(fit.information, axis1=1, axis2=2)).T[..., None]
     blocks = {}
     for kind, block in rows.blocks.items():

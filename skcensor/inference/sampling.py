@@ -9,7 +9,7 @@ from skcensor.inference.cloud import Cloud
 from skcensor.inference.posterior import Density
 from skcensor.inference.quadrature import Quadrature
 from skcensor.numerics.arrays import Array, chunks, quiet
-from skcensor.numerics.linalg import apply, eigen, invert_definite
+from skcensor.numerics.linalg import apply, invert_definite, square_root
 from skcensor.numerics.newton import VERIFIED, Maximum
 
 CHAINS = 32
@@ -93,7 +93,7 @@ class Draws:
         Both proposals are fitted to the chains during the warm-up, and fixed after it.
         """
         centre = self.mode.x[members, None]
-        root = _root(invert_definite(-self.mode.hessian[members]))
+        root = square_root(invert_definite(-self.mode.hessian[members]))[:, None]
         size, p = len(members), centre.shape[2]
         shape = (size, CHAINS, p)
         u = centre + apply(root, 1.5 * rng.standard_normal(shape))
@@ -123,15 +123,8 @@ class Draws:
                 kept[:, :, step // 2] = u
             pooled = kept[:, :, steps // 2 :].reshape(size, -1, p)
             centre = pooled.mean(axis=1, keepdims=True)
-            root = _root((pooled - centre).mT @ (pooled - centre) / pooled.shape[1])
+            root = square_root((pooled - centre).mT @ (pooled - centre) / pooled.shape[1])[:, None]
         return kept
-
-
-def _root(covariance: Array) -> Array:
-    """Square roots of shape (k, 1, p, p), whatever the coordinates' units."""
-    scale = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))[..., None]
-    values, vectors = eigen(covariance / scale / scale.mT)
-    return np.nan_to_num(scale * vectors * np.sqrt(np.maximum(values, 1e-12))[:, None])[:, None]
 
 
 def _log_student(z: Array) -> Array:

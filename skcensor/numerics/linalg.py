@@ -36,6 +36,13 @@ def invert_definite(matrices: Array) -> Array:
     return (vectors / values[:, None, :]) @ vectors.mT / scale
 
 
+def square_root(covariances: Array) -> Array:
+    """Matrices R with R·Rᵀ equal to each covariance, whatever the units of its variables."""
+    scale = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))[..., None]
+    values, vectors = eigen(covariances / scale / scale.mT)
+    return np.nan_to_num(scale * vectors * np.sqrt(np.maximum(values, 1e-12))[:, None])
+
+
 def outer(left: Array, right: Array) -> Array:
     """The outer product of each pair of vectors."""
     return left[..., :, None] * right[..., None, :]

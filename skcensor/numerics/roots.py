@@ -18,7 +18,9 @@ def _flip(bits: Array) -> Array:
 
 @quiet
 def solve_increasing(
-    function: Callable[..., Array], limits: tuple[float, float], args: tuple[Array, ...]
+    function: Callable[..., Array],
+    limits: tuple[float, float],
+    args: tuple[Array, ...],
 ) -> Array:
     """The root of an increasing `function(x, *args)` within `limits`, element by element.
 
@@ -42,3 +44,47 @@ def solve_increasing(
     found = find_root(bounded, (low, high), args=args, tolerances={"fatol": 0.0})
     beyond = np.where(high == ends[1], limits[1], np.where(low == ends[0], limits[0], np.nan))
     return np.where(found.success, found.x, beyond)
+
+
+@quiet
+def solve_near(
+    function: Callable[..., Array], guess: Array, reach: Array | float, args: tuple[Array, ...]
+) -> Array:
+    """The root of an increasing, costly and nearly straight function, about `reach` from `guess`.
+
+    The secant method runs until it has a bracket, and stays inside it from then on. SciPy's
+    bracketing and root search take twice the evaluations, since they share none. The function is
+    brought within 1e-7 of zero; a root that no step can bracket is infinite.
+    """
+    guess, reach, *parts = np.broadcast_arrays(guess, reach, *args)
+    x, step = guess.astype(float).ravel(), reach.astype(float).ravel()
+    parts, live, roots = (
+        [part.ravel() for part in parts],
+        np.arange(x.size),
+        np.full(x.size, np.nan),
+    )
+    low, high = np.full(x.size, -np.inf), np.full(x.size, np.inf)
+    before = np.full(x.size, np.nan)
+    for iteration in range(100):
+        value = function(x, *(part[live] for part in parts))
+        low, high = np.where(value < 0, x, low), np.where(value < 0, high, x)
+        secant = value * step / (before - value)
+        growth = np.abs(step) * (1 if iteration == 0 else 4 + iteration**2)
+        trusted = (secant * value < 0) & (np.abs(secant) < growth)
+        step = np.where(trusted, secant, -np.sign(value) * growth)
+        slow = np.abs(value) > np.abs(before) / 2
+        inside = (x + step > low) & (x + step < high) & ~slow
+        middle = np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2)
+        middle = np.where((low < middle) & (middle < high), middle, (low + high) / 2)
+        step = np.where(inside | np.isinf(high - low), step, middle - x)
+        solved = (np.abs(value) < 1e-7) | (high - low <= 1e-14 * np.abs(x))
+        done = solved | np.isnan(value) | ~(np.abs(x + step) < 1e200) | (iteration == 99)
+        polished = x + np.where(trusted & (np.abs(value) < 1e-7), secant, 0)
+        unsolved = np.where(np.isinf(high - low), -value * np.inf, x + 0 * value)
+        roots[live[done]] = np.where(solved, polished, unsolved)[done]
+        if done.all():
+            break
+        x, step, low, high, before, live = (
+            a[~done] for a in (x + step, step, low, high, value, live)
+        )
+    return roots.reshape(guess.shape)

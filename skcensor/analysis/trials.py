@@ -1,0 +1,158 @@
+"""The work of a study on one chunk of runs, reduced to sums so that memory stays bounded."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skcensor.censoring.rows import Rows
+from skcensor.censoring.scheme import Scheme
+from skcensor.distributions._base import Distribution
+from skcensor.estimators.base import LifetimeEstimator
+from skcensor.exceptions import NotApplicableError
+from skcensor.inference.fit import BOUNDARY, Fit
+from skcensor.inference.futures import Future
+from skcensor.inference.methods import settle
+from skcensor.inference.parallel import Chunk
+from skcensor.inference.prediction import prediction_limits, survivors_of, true_coverage
+from skcensor.inference.resampling import BOOTSTRAP_METHODS, Resampler, bootstrap_limits
+from skcensor.numerics.arrays import Array, chunks, quiet
+from skcensor.quantities import Parameter, Quantity
+
+_FIT_CELLS, _RESAMPLE_CELLS = 2**17, 2**20
+_SUMS = 13
+"""A count, a sum and a sum of squares for the error, its square, the cover and the length; and
+the number of runs that lack nothing."""
+
+
+class Question(NamedTuple):
+    """A quantity or an outcome, with a label and a true value for each of its points."""
+
+    of: Quantity | Future
+    labels: list[str]
+    truth: Array
+
+
+@dataclass
+class Trials:
+    """What a study does with each sample."""
+
+    subjects: list[tuple[LifetimeEstimator, list[Question]]]
+    truth: Distribution
+    methods: list[str]
+    levels: Array
+    n_resamples: int
+
+    def slow(self, width: int) -> bool:
+        """Whether a run costs much more than a maximum-likelihood fit."""
+        return bool(self.methods) or any(
+            estimator._cost(width) > width or any(isinstance(q.of, Future) for q in questions)
+            for estimator, questions in self.subjects
+        )
+
+    def _methods(self, question: Question) -> list[Any]:
+        return ["predictive"] if isinstance(question.of, Future) else self.methods or [None]
+
+    def labels(self) -> Iterator[tuple[int, str, str | None, float]]:
+        """The estimator's number, the quantity, the interval and the truth of each row of sums."""
+        for number, (_, questions) in enumerate(self.subjects):
+            for question in questions:
+                for method in self._methods(question):
+                    for label, truth in zip(question.labels, question.truth, strict=True):
+                        yield number, label, method, truth
+
+    @quiet
+    def run(self, _: Chunk, scheme: Scheme, chunk: Chunk, part: slice) -> tuple[Array, list[str]]:
+        """The sums over a `part` of a chunk's samples, and the reasons why methods did not apply."""
+        rows = scheme._simulate(self.truth, chunk.size, chunk.generator()).take(part)
+        refusals: list[str] = []
+        sums = []
+        for estimator, questions in self.subjects:
+            cost = estimator._cost(rows.width)
+            size = _FIT_CELLS // max(cost, 1)
+            if set(self.methods) & set(BOOTSTRAP_METHODS):
+                size = min(size, _RESAMPLE_CELLS // max(cost * self.n_resamples, 1))
+            total = np.zeros((sum(len(q.labels) * len(self._methods(q)) for q in questions), _SUMS))
+            for some in chunks(rows.size, size):
+                seed = (*chunk.seed, 1 + part.start + some.start)
+                try:
+                    total += self._measure(estimator, questions, rows.take(some), seed, refusals)
+                except NotApplicableError as refusal:
+                    refusals.append(str(refusal))
+            sums.append(total)
+        return np.concatenate(sums), refusals
+
+    def _measure(
+        self,
+        estimator: LifetimeEstimator,
+        questions: list[Question],
+        rows: Rows,
+        seed: tuple[int, ...],
+        refusals: list[str],
+    ) -> Array:
+        fit = estimator._fit_batch(rows)
+        resampler, refits = Resampler(fit, estimator._fit_batch), []
+        if set(self.methods) & set(BOOTSTRAP_METHODS) and fit.usable.any():
+            refits = [resampler(Chunk(self.n_resamples, seed))]
+        sums = []
+        for of, _, truth in questions:
+            if isinstance(of, Future):
+                survivors = survivors_of(rows)
+                ends = prediction_limits(fit, of, self.levels, survivors)
+                covered = true_coverage(of, self.truth, survivors, ends)
+                sums.append(_sums(None, (covered, ends[..., 1] - ends[..., 0])))
+                continue
+            error = _estimates(fit, of) - truth
+            if not self.methods:
+                sums.append(_sums(error, None))
+            for method in self.methods:
+                try:
+                    if method in BOOTSTRAP_METHODS:
+                        ends = bootstrap_limits(resampler, refits, of, method, self.levels)[0]
+                    else:
+                        chosen = estimator._resolve(method, fit, of)
+                        ends = estimator._methods()[chosen](fit, of, self.levels)
+                except NotApplicableError as refusal:
+                    refusals.append(str(refusal))
+                    ends = np.full((*error.shape, 2), np.nan)
+                lower, upper = np.moveaxis(settle(fit, of, ends), -1, 0)
+                known = ~(np.isnan(lower) | np.isnan(upper))
+                covered = np.where(known, (lower <= truth) & (truth <= upper), np.nan)
+                sums.append(_sums(error, (covered, upper - lower)))
+        return np.concatenate(sums)
+
+
+def _estimates(fit: Fit, quantity: Quantity) -> Array:
+    """The finite estimates, and NaN for the rest. A boundary fit estimates no parameter."""
+    values = fit.estimate(quantity)
+    known = fit.usable & ~((fit.status == BOUNDARY) & isinstance(quantity, Parameter))
+    return np.where(known[:, None] & np.isfinite(values), values, np.nan)
+
+
+def _sums(error: Any, interval: Any) -> Array:
+    """The sums (points, `_SUMS`) over the runs; either the errors or the interval may be None."""
+    blank = np.full_like(interval[0] if error is None else error, np.nan)
+    columns = [*((blank,) * 2 if error is None else (error, error**2)), *(interval or (blank,) * 2)]
+    values = np.array([column.T for column in columns])
+    known = ~np.isnan(values)
+    values[~known] = 0
+    moments = np.stack([known.sum(axis=2), values.sum(axis=2), (values**2).sum(axis=2)], axis=1)
+    whole = (known[0] | (error is None)) & (known[2] | (interval is None))
+    return np.vstack([moments.reshape(_SUMS - 1, -1), whole.sum(axis=1)]).T
+
+
+@quiet
+def summarize(sums: Array, truth: Array, n_runs: int) -> dict[str, Array]:
+    """The study's columns, from the sums over all runs."""
+    count, total, squares = sums[:, :-1].reshape(-1, 4, 3).T
+    means = total / count
+    errors = np.sqrt(np.maximum(squares / count - means**2, 0) / (count - 1))
+    names = ("bias", "mse", "coverage", "length")
+    return {
+        "mean": truth + means[0],
+        **dict(zip(names, means, strict=True)),
+        "mean_se": errors[0],
+        **{f"{name}_se": error for name, error in zip(names, errors, strict=True)},
+        "n_failed": n_runs - sums[:, -1].astype(int),
+    }

@@ -1,0 +1,61 @@
+"""The prediction intervals that all estimators share."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skcensor.estimators.tables import as_levels, interval_frame
+from skcensor.exceptions import FitWarning, NotApplicableError
+from skcensor.inference.bayes_methods import doubts
+from skcensor.inference.futures import Future
+from skcensor.inference.prediction import parameter_uncertainty, prediction_limits, survivors_of
+
+
+class PredictionMixin:
+    """Gives an estimator `prediction_interval`."""
+
+    def prediction_interval(
+        self: Any, of: Future, alpha: float = 0.05, side: str = "two-sided"
+    ) -> pd.DataFrame:
+        """An interval for a future outcome, which carries the parameters' uncertainty.
+
+        Parameters
+        ----------
+        of : NewUnit, RemainingLife, NextFailure or FailureCount
+            The outcome.
+        alpha : float
+            The error rate. A count takes whole values, so its interval errs less often than this.
+        side : {"two-sided", "lower", "upper"}
+            For one bound, the other column holds the end of the outcome's range.
+
+        Returns
+        -------
+        DataFrame
+            Columns `lower` and `upper`, with a row for each point of `of`.
+        """
+        fit, levels = self._fitted, as_levels(alpha, side)
+        if not isinstance(of, Future):
+            raise TypeError(
+                "of must be NewUnit(), RemainingLife(age), NextFailure(k) or FailureCount(horizon), "
+                f"not {of!r}. For a parameter, a quantile or a reliability, use conf_int."
+            )
+        if not fit.usable[0]:
+            raise NotApplicableError(f"There is no estimate to predict from. {fit.note(0)}")
+        survivors = survivors_of(self.sample_._rows)
+        for point, label in zip(of._points, of._labels, strict=True):
+            if not of._possible(survivors, point)[0]:
+                raise NotApplicableError(
+                    f"{label} asks about more survivors than the {survivors.counts.sum():g} in the "
+                    "sample. For other units, use NewUnit() or RemainingLife(age)."
+                )
+        limits = prediction_limits(fit, of, levels, survivors)[0]
+        for doubtful, reason in doubts(fit.remember(parameter_uncertainty)):
+            if doubtful[0]:
+                warnings.warn(f"This prediction is rough. {reason}", FitWarning, stacklevel=2)
+        extremes = [end(fit.model.family.support, survivors) for end in (of._floor, of._ceiling)]
+        ends = np.tile(np.hstack(extremes), (len(limits), 1))
+        ends[:, {"two-sided": [0, 1], "lower": [0], "upper": [1]}[side]] = limits
+        index = pd.Index(of._points, name=of._axis) if of._axis else pd.Index(["new_unit"])
+        return interval_frame(ends, index, method="predictive", alpha=alpha, side=side)
