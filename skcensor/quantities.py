@@ -206,15 +206,20 @@ class Parameter(Quantity):
         return self._choose(distribution, points, distribution.params, np.reciprocal)
 
     def _log_size(self, distribution: Distribution, points: Array) -> Array:
-        logs = {name: np.log(np.abs(value)) for name, value in distribution.params.items()}
-        return self._choose(distribution, points, logs | dict(distribution._logs), np.negative)
+        logs = dict(distribution._logs)
+        for name in set(self._sources(type(distribution))) - set(logs):
+            logs[name] = np.log(np.abs(getattr(distribution, name)))
+        return self._choose(distribution, points, logs, np.negative)
 
     def _choose(
         self, distribution: Distribution, points: Array, values: dict[str, Any], invert: np.ufunc
     ) -> Array:
         pairs = zip(self._names, self._sources(type(distribution)), strict=True)
         chosen = [values[own] if name == own else invert(values[own]) for name, own in pairs]
-        return np.choose(points, [np.broadcast_to(value, distribution._shape) for value in chosen])
+        result = np.empty(np.broadcast_shapes(distribution._shape, points.shape))
+        for point, value in enumerate(chosen):
+            np.copyto(result, value, where=points == point)
+        return result
 
     def _positive(self, family: type[Distribution], points: Array) -> Array:
         logged = dict(zip(family.parameters, family._logged(), strict=True))

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage, special
 
-from skcensor.numerics.arrays import Array, quiet
+from skcensor.numerics.arrays import CACHE_CELLS, Array, chunks, quiet
 from skcensor.numerics.roots import solve_near
 
 _STENCIL = np.arange(-2, 4)
@@ -62,7 +62,7 @@ class Grid(Cloud):
     @quiet
     def quantiles(self, values: Array, levels: Array) -> Array:
         shape = (len(values), self.lines, -1)
-        values = np.clip(np.nan_to_num(values), -_FAR, _FAR).reshape(shape)
+        values = np.fmax(np.fmin(values, _FAR), -_FAR).reshape(shape)
         weights = self.weights.reshape(shape)
         thinned = (slice(None), slice(None, None, 3), slice(None, None, 3))
         some, shares = (part[thinned].reshape(len(values), -1) for part in (values, weights))
@@ -71,10 +71,10 @@ class Grid(Cloud):
         )
         if self.lines == values.shape[2]:
             # The sum over lines is accurate only if the function changes along them.
-            across, along = (np.abs(np.diff(values, axis=axis)) for axis in (1, 2))
+            across, along = (np.abs(np.diff(values[thinned], axis=axis)) for axis in (1, 2))
             steep = across[:, :, 1:] > 4 * along[:, 1:]
-            turn = ((weights[:, 1:, 1:] * steep).sum(axis=(1, 2)) > 0.5)[:, None, None]
-            values, weights = (np.where(turn, part.mT, part) for part in (values, weights))
+            turn = (weights[thinned][:, 1:, 1:] * steep).sum(axis=(1, 2)) > shares.sum(axis=1) / 2
+            values[turn], weights[turn] = values[turn].mT, weights[turn].mT
         mass = weights @ _running_integral(weights.shape[2])
 
         def excess(limit: Array, member: Array, score: Array) -> Array:
@@ -115,15 +115,17 @@ def _mass_below(values: Array, mass: Array, members: Array, limits: Array) -> Ar
     On each line, the running mass is added where the function rises through the limit and taken
     away where it falls; both are interpolated by quintics.
     """
-    inside = values[members] <= limits[:, None, None]
+    _, lines, n = values.shape
+    inside = np.empty((len(limits), lines, n), dtype=bool)
+    for part in chunks(len(limits), CACHE_CELLS // (lines * n)):
+        np.less_equal(values[members[part]], limits[part, None, None], out=inside[part])
     total = np.vecdot(inside[:, :, -1], mass[members, :, -1])
-    asked, line, cell = np.unravel_index(
-        np.flatnonzero(inside[:, :, 1:] != inside[:, :, :-1]), inside[:, :, 1:].shape
-    )
-    n = values.shape[2]
-    near = (members[asked] * values.shape[1] + line) * n + np.clip(
-        cell + _STENCIL[:, None], 0, n - 1
-    )
+    flat = inside.ravel()
+    row, cell = np.divmod(np.flatnonzero(flat[1:] != flat[:-1]), n)
+    asked, line = np.divmod(row, lines)
+    kept = (cell < n - 1) & (mass[members[asked], line, -1] > 1e-13)
+    asked, line, cell = asked[kept], line[kept], cell[kept]
+    near = (members[asked] * lines + line) * n + np.clip(cell + _STENCIL[:, None], 0, n - 1)
     gaps, masses = values.take(near) - limits[asked], mass.take(near)
     curve, chord = _TO_POLYNOMIAL @ gaps, gaps[2] / (gaps[2] - gaps[3])
     slopes, at = curve[1:] * np.arange(1, 6)[:, None], chord
@@ -135,7 +137,11 @@ def _mass_below(values: Array, mass: Array, members: Array, limits: Array) -> Ar
 
 
 def _horner(coefficients: Array, at: Array) -> Array:
-    return np.polynomial.polynomial.polyval(at, coefficients, tensor=False)
+    total = coefficients[-1].copy()
+    for coefficient in coefficients[-2::-1]:
+        total *= at
+        total += coefficient
+    return total
 
 
 def normal_scores(n: int) -> tuple[Array, Array]:

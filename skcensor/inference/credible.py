@@ -12,7 +12,7 @@ from skcensor.inference.posterior import Density
 from skcensor.numerics.arrays import Array, chunks, quiet
 from skcensor.quantities import Quantity
 
-_CELLS = 2**18
+_CELLS = 2**17
 
 
 @quiet
@@ -30,8 +30,7 @@ def credible_limits(
         # Several points of the quantity are asked at once, as if each were another member.
         for part in chunks(len(points), _CELLS // cloud.log_weights.size):
             count = part.stop - part.start
-            asked = cloud.repeat(count)
-            at = np.tile(points[part], len(cloud.members))[:, None]
+            asked, at = cloud.repeat(count), np.tile(points[part], len(cloud.members))[:, None]
             distribution = density.distribution(asked.u, asked.members)
             if shortest and len(levels) == 2:
                 found = _shortest(asked, distribution, quantity, at, levels[1] - levels[0])

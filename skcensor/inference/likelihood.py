@@ -89,19 +89,23 @@ class Likelihood:
         size, points = x.shape[:2]
         if self.rows.size == 1:
             members = ALL
-        distribution = self.model.distribution(x[:, :, None])
+        whole = None
         for kind, block in self.rows.blocks.items():
             width = block.times.shape[1]
             if size * points * width <= CACHE_CELLS:
-                total += _counted(terms, distribution, kind, block.take((members, None)))
+                whole = whole or self.model.distribution(x[:, :, None])
+                total += _counted(terms, whole, kind, block.take((members, None)))
                 continue
-            columns = min(width, max(CACHE_CELLS // points, 8))
+            # NumPy is quick only along a long last axis: the rows, or else the points.
+            across = points > max(width, 16)
+            columns = min(width, max(CACHE_CELLS // points, 4 if across else 64))
             for part in chunks(size, CACHE_CELLS // (points * columns)):
-                some = self.model.distribution(x[part, :, None])
+                some = self.model.distribution(x[part, None] if across else x[part, :, None])
                 index = members[part] if isinstance(members, np.ndarray) else part
+                index = ALL if self.rows.size == 1 else index
                 for span in chunks(width, columns):
-                    piece = block.take((ALL if self.rows.size == 1 else index, None, span))
-                    total[..., part, :] += _counted(terms, some, kind, piece)
+                    piece = block.take((index, span, None) if across else (index, None, span))
+                    total[..., part, :] += _counted(terms, some, kind, piece, across)
         return total
 
     def sketch(self) -> Sketch:
@@ -122,10 +126,17 @@ class Likelihood:
 
 
 def _counted(
-    terms: Callable[..., Array], distribution: Distribution, kind: str, block: Block
+    terms: Callable[..., Array],
+    distribution: Distribution,
+    kind: str,
+    block: Block,
+    across: bool = False,
 ) -> Array:
+    """The sum over the rows, which lie along the last axis, or `across` the one before."""
     values = terms(distribution, kind, block)
-    total = np.vecdot(values, block.counts)
-    if np.isnan(total).any():  # Padding must count for nothing even where it is infinite.
-        total = np.vecdot(np.where(block.counts != 0, values, 0.0), block.counts)
+    for _ in range(2):
+        total = (block.counts.mT @ values)[:, 0] if across else np.vecdot(values, block.counts)
+        if not np.isnan(total).any():
+            break
+        values = np.where(block.counts != 0, values, 0.0)  # Padding is nothing, even if infinite.
     return total

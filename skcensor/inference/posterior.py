@@ -74,7 +74,7 @@ class Posterior(Density):
         self.priors, self.proper = priors, all(prior.proper for prior in priors)
         self.lower = np.column_stack([prior.lower for prior in priors])[:, None]
         self.upper = np.column_stack([prior.upper for prior in priors])[:, None]
-        self.bounded = bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+        self.bounded = [i for i, p in enumerate(priors) if np.isfinite([p.lower, p.upper]).any()]
         self.units = np.broadcast_to(model.units(guess), guess.shape)
         self.softness = np.minimum(self.units[:, None] / 3, (self.upper - self.lower) / 4)
         self.limits = np.where(model.logged, _LOG_RANGE, np.inf)
@@ -96,17 +96,26 @@ class Posterior(Density):
         """The highest point near the start."""
         return maximize(self, self.start, scale=self.units)
 
-    def _overshoot(self, u: Array, members: Members) -> tuple[Array, Array]:
-        softness = self.softness[members]
-        return (self.lower[members] - u) / softness, (u - self.upper[members]) / softness
-
     def x(self, u: Array, members: Members) -> Array:
-        if not self.bounded:
-            return u
-        below, above = self._overshoot(u, members)
-        x = u + self.softness[members] * (softplus(below) - softplus(above))
-        margin = 1e-13 * self.softness[members]
-        return np.clip(x, self.lower[members] + margin, self.upper[members] - margin)
+        return self._confined(u, members)[0]
+
+    def _confined(self, u: Array, members: Members) -> tuple[Array, Array]:
+        """x, and log dx/du up to a constant."""
+        x, log_stretch = u.copy(order="K") if self.bounded else u, np.zeros(())
+        for i in self.bounded:
+            lower, upper, softness = (
+                a[members, :, i] for a in (self.lower, self.upper, self.softness)
+            )
+            below, above = (
+                softplus((lower - u[..., i]) / softness),
+                softplus((u[..., i] - upper) / softness),
+            )
+            margin = 1e-13 * softness
+            x[..., i] = np.clip(
+                u[..., i] + softness * (below - above), lower + margin, upper - margin
+            )
+            log_stretch = log_stretch - below - above
+        return x, log_stretch
 
     def log_prior(self, x: Array, members: Members) -> Array:
         """The log prior density of x, at points (k, points, p)."""
@@ -119,10 +128,8 @@ class Posterior(Density):
 
     @quiet
     def value(self, u: Array, members: Members) -> Array:
-        x = self.x(u, members)
-        total = self.likelihood.value(x, members) + self.log_prior(x, members)
-        if self.bounded:
-            total -= sum(map(softplus, self._overshoot(u, members))).sum(axis=-1)  # type: ignore[union-attr]
+        x, log_stretch = self._confined(u, members)
+        total = self.likelihood.value(x, members) + self.log_prior(x, members) + log_stretch
         return np.where(total < np.inf, total, -np.inf)
 
     @quiet
@@ -135,8 +142,8 @@ class Posterior(Density):
         hessian = hessian + bend[:, None] * identity
         if not self.bounded:
             return value, gradient, hessian
-        below, above = (over[:, 0] for over in self._overshoot(u[:, None], members))
-        softness = self.softness[members][:, 0]
+        lower, upper, softness = (a[members, 0] for a in (self.lower, self.upper, self.softness))
+        below, above = (lower - u) / softness, (u - upper) / softness
         low, high = special.expit(below), special.expit(above)
         stretch, lean = 1 - low - high, (low - high) / softness
         own = gradient * stretch * lean - (low * (1 - low) + high * (1 - high)) / softness**2

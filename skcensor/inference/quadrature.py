@@ -9,20 +9,20 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from skcensor.inference.cloud import Grid
 from skcensor.inference.posterior import Density
 from skcensor.numerics.arrays import Array, Members, chunks, quiet
 from skcensor.numerics.linalg import invert_definite
 from skcensor.numerics.newton import STALLED, VERIFIED, Maximum, maximize
+from skcensor.numerics.special import log_sum_exp
 
 DEPTH = 42.0
 """A grid reaches to where the log density has fallen by this much."""
 _RUNGS = np.append([1.0, 2.0], 3.2 * 1.55 ** np.arange(26))
 """The distances, in standard deviations, at which the tails are sounded."""
 _POINTS = {1: (129, 513, 2049), 2: (57, 113, 225, 449)}
-_CHUNK_POINTS = 2**18
+_CHUNK_POINTS = 2**17
 _KEPT_MEMBERS = {1: 8192, 2: 512}
 
 
@@ -177,13 +177,14 @@ class Quadrature:
         inner = self.density.inner
         peaks, spreads, log_area = self._lines(members, n)
         distance, log_spacing = self._nodes(members, inner, n)
-        u = np.repeat(peaks[:, :, None], n, axis=2)
-        u[..., inner] += spreads[..., None] * distance[:, None]
-        u = u.reshape(len(members), -1, self.p)
+        # Each coordinate lies contiguous in memory, since each is used on its own.
+        u = np.repeat(np.moveaxis(peaks, 2, 0)[..., None], n, axis=3)
+        u[inner] += spreads[..., None] * distance[:, None]
+        u = np.moveaxis(u.reshape(self.p, len(members), -1), 0, 2)
         log_area = (log_area + np.log(spreads))[..., None] + log_spacing[:, None]
         log_weights = self.density.value(u, members) + log_area.reshape(len(members), -1)
         log_weights[np.isnan(log_weights)] = -np.inf
-        self.log_mass[members] = special.logsumexp(log_weights, axis=1)
+        self.log_mass[members] = log_sum_exp(log_weights)
         grid = Grid(members, u, log_weights - self.log_mass[members, None], peaks.shape[1])
         weights = grid.weights.reshape(len(members), -1, n)
         halves = [weights[:, :, ::2]] + ([weights[:, ::2]] if self.p == 2 else [])

@@ -26,6 +26,12 @@ def log_minus_log1mexp(x: Array) -> Array:
     return np.where(x < -40, x, np.log(-log1mexp(x)))
 
 
+def log_sum_exp(x: Array) -> Array:
+    """log Σ eˣ along the last axis, at a fraction of the cost of SciPy's general version."""
+    top = x.max(axis=-1)
+    return top + np.log(np.exp(x - top[..., None]).sum(axis=-1))
+
+
 def softplus(x: Array) -> Array:
     """log(1 + eˣ); several times as fast as `np.logaddexp`."""
     return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
