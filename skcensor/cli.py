@@ -279,4 +279,8 @@ def _plot(result: Any, args: argparse.Namespace) -> None:
     else:
         plot_comparison(result, ax=figure.add_subplot())
     # Given no format, matplotlib would add a suffix and write to another file.
-    figure.savefig(args.plot, dpi=150, format=os.path.splitext(args.plot)[1][1:] or "png")
+    kind = os.path.splitext(args.plot)[1][1:] or "png"
+    try:
+        figure.savefig(args.plot, dpi=150, format=kind)
+    except RuntimeError as error:  # Some formats need TeX.
+        raise ValueError(f"Cannot write a {kind} file: {error}") from None

@@ -28,6 +28,7 @@ def _number(decimal: str, grouping: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number(".", ","), ",": _number(",", ".")}
+_DATE = re.compile(r"\d+([-/.]\d\d?[-/.]|:)\d")
 _WHOLE = re.compile(r"\+?(\d+)(?:[.,٫]0+)?")
 _TO_FLOAT = {
     ".": str.maketrans({"٫": ".", "∞": "inf", ",": None, "'": None, " ": None}),
@@ -104,7 +105,10 @@ class Column:
 
     @cached_property
     def _coded(self) -> tuple[Array, list[str]]:
-        codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        try:
+            codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        except TypeError:  # Cells such as lists have no hash.
+            codes, distinct = np.arange(len(self.cells)), self.cells
         return codes, [status_word(cell) for cell in distinct]
 
     @cached_property
@@ -122,6 +126,13 @@ class Column:
     def has_numbers(self) -> bool:
         """Whether any cell is a number."""
         return any(map(is_number, self.cells))
+
+    @property
+    def is_dates_or_words(self) -> bool:
+        """Whether it is plainly no column of numbers, as opposed to an empty or a mistyped one."""
+        texts = (text for text in map(plain, self.cells) if text not in MISSING)
+        others = all(_DATE.match(text) or not re.search(r"\d", text) for text in texts)
+        return others and bool(self.words)
 
     @property
     def numbers_the_rows(self) -> bool:
@@ -179,7 +190,7 @@ class Column:
 
 def _not_a_number(cell: Any, decimal: str, advice: str) -> str:
     text = plain(cell)
-    if isinstance(cell, datetime.date | datetime.time) or re.match(r"\d+([-/.]\d+[-/.]|:)\d", text):
+    if isinstance(cell, datetime.date | datetime.time) or _DATE.match(text):
         return ", a date or a time of day. Give the time since the start, as a number."
     if is_number(cell):
         return f", but the decimal mark is {decimal!r}. Correct the cell, or set decimal=."

@@ -130,7 +130,8 @@ def assign(
     if not named.keys() & {"lower", "upper"}:
         ends = [c for c in headed("upper") if _TIME_WORDS.intersection(_words(str(c.name)))]
         timed = headed("time") + ends
-        take("time", _numeric(timed) or ([] if "lower" in roles else timed))
+        possible = [c for c in timed if not c.is_dates_or_words]
+        take("time", possible or ([] if "lower" in roles else timed))
     if not roles.keys() & {"event", "censored"}:
         spoken = (c for c in free if c.words & FAILED and c.words & SURVIVED)
         found = headed("event", "censored") or headed("status")
@@ -168,12 +169,11 @@ def _require_one_layout(roles: Mapping[str, Column], columns: Sequence[Column]) 
             "time=, or with lower= and upper=."
         )
     if len(rivals) > 1:
-        late = " For units that came under watch late, name entry= and time=."
+        late = " For units that came under watch late, name entry= and time=." * ("upper" in roles)
         raise ValueError(
             f"The columns {_names(rivals)} each say which units failed. Leave one out, as in "
             f"ignore={rivals[-1].name!r}, or if it gives numbers of units name it with counts=."
             + late
-            * ("upper" in roles)
         )
 
 

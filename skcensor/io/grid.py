@@ -3,7 +3,7 @@
 import itertools
 import re
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -14,6 +14,8 @@ from skcensor.exceptions import InputWarning
 
 Row: TypeAlias = tuple[int, Sequence[Any]]
 """A row's number, as an editor or a spreadsheet shows it, and its cells."""
+Names: TypeAlias = Mapping[str, Any]
+"""The headings that the user has named, by role."""
 
 MAX_BYTES = 200 * 10**6
 """The largest file that is read, and the most that a workbook may unpack to."""
@@ -43,16 +45,17 @@ def _is_heading(cells: Sequence[Any]) -> bool:
     return not any(map(is_number, cells)) and not all(re.match(r"\W*\d", t) for t in texts)
 
 
-def find_heading(top: Sequence[Row], names: Collection[Any]) -> tuple[int, int]:
-    """The position of the row of headings, or -1, and how many are known or among `names`."""
+def _role(cell: Any, names: Names) -> str | None:
+    return next((role for role, name in names.items() if same_heading(cell, name)), role_of(cell))
+
+
+def find_heading(top: Sequence[Row], names: Names) -> tuple[int, int]:
+    """The position of the row of headings, or -1, and how many roles it and `names` give."""
     best, most, timed = -1, 0, list[int]()
     for position, (_, cells) in enumerate(top):
         if _is_heading(cells):
-            roles = [
-                "time" if any(same_heading(cell, name) for name in names) else role_of(cell)
-                for cell in cells
-            ]
-            known = sum(role is not None for role in roles)
+            roles = [_role(cell, names) for cell in cells]
+            known = len(set(roles) - {None})
             at = [i for i, role in enumerate(roles) if role in ("time", "lower", "upper")]
             # A row such as "about 450 hours" is bad data, unless it beats the row above.
             doubtful = best >= 0 and re.search(r"\b\d|^#.*[!?]", " ".join(map(plain, cells)))
@@ -70,7 +73,7 @@ def letter(position: int) -> str:
     return (letter(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
 
 
-def split(rows: list[Row], header: int | None, names: Collection[Any]) -> tuple[Row, list[Row]]:
+def split(rows: list[Row], header: int | None, names: Names) -> tuple[Row, list[Row]]:
     """The headings, if any, numbered by their last row; and the rows of data."""
     if not rows:
         raise ValueError("The file is empty.")
@@ -109,11 +112,8 @@ def as_frame(above: Row, body: Sequence[Row]) -> pd.DataFrame:
         if plain(heading) or any(map(plain, cells)):
             names.append(" ".join(str(heading).split()) if plain(heading) else letter(position))
             table.append(pd.Series(cells, index=index, dtype=object))
-    if (
-        len(table) == 1
-        and body
-        and len(gaps := pd.RangeIndex(start + 1, index[-1]).difference(index))
-    ):
+    gaps = pd.RangeIndex(start + 1, max(index, default=0)).difference(index)
+    if len(table) == 1 and len(gaps):
         warnings.warn(
             f"Row {gaps[0]}, column {names[0]!r}, is empty, and was skipped like any blank "
             "row. If a time is missing there, fill it in.",

@@ -79,7 +79,7 @@ def read_file(
     if isinstance(path, pd.DataFrame):
         raise TypeError("read_sample takes a path. For a frame, use CensoredSample.from_frame.")
     header = None if header is None else as_count(header, "header", minimum=0)
-    names = [options[role] for role in ROLES if options.get(role) is not None]
+    names = {role: options[role] for role in ROLES if options.get(role) is not None}
     data = read_bytes(path)
     if data.startswith(_OLD_OFFICE):
         raise ValueError("The file is an old xls workbook, or has a password. Save it as xlsx.")

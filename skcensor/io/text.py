@@ -1,19 +1,18 @@
 """Rows from delimited text, in the encodings and dialects in which it is saved."""
 
 import codecs
-import collections
 import contextlib
 import csv
 import io
 import itertools
 import re
-from collections.abc import Collection, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 from skcensor.censoring.cells import plain
 from skcensor.io.grid import (
     MAX_CELLS,
     TOP,
+    Names,
     Row,
     filled,
     find_heading,
@@ -73,7 +72,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     raise ValueError(f"Row {number} has a cell that does not end. Close or remove its quote mark.")
 
 
-def _delimiter(text: str, names: Collection[Any]) -> str:
+def _delimiter(text: str, names: Names) -> str:
     """The one that shows the most known headings; failing that, one that most rows have."""
 
     def merit(delimiter: str) -> tuple[int, bool]:
@@ -89,7 +88,7 @@ def _delimiter(text: str, names: Collection[Any]) -> str:
 
 
 def read_text(
-    text: str, delimiter: str | None, header: int | None, names: Collection[Any]
+    text: str, delimiter: str | None, header: int | None, names: Names
 ) -> tuple[Row, list[Row], str | None]:
     """The headings, the rows of data and the delimiter, if there are several columns."""
     if declared := re.match(r'"?sep=(.)"?(?=\n)', text, re.IGNORECASE):
@@ -99,20 +98,22 @@ def read_text(
     guessed, delimiter = delimiter is None, delimiter or _delimiter(text, names)
     require_size(text.count("\n") + text.count(delimiter), MAX_CELLS, "cells")
     heading, body = split(list(filled(_rows(text, delimiter))), header, names)
-    widths = collections.Counter(len(cells) for _, cells in body)
-    usual, width = max(widths, key=widths.__getitem__, default=1), len(heading[1])
+    widths, width = {len(cells) for _, cells in body} or {1}, len(heading[1])
     ends = {plain(cell) for _, cells in body for cell in cells[1:]} if width == 1 else set()
     if guessed and delimiter == "," and not ends <= {"", "0", "1"}:
         # Under a single heading, commas belong to the numbers, unless they set off a status.
         return read_text(text, "\t", header, names)
+    full = max(width, min(widths))
     for number, cells in body:
-        if (width and any(map(plain, cells[width:]))) or len(cells) > max(width, usual):
+        # A bare 1,250 shifts the cells after it, and may push only an empty one past the end.
+        shifted = len(cells) > full and re.search(r"\d,\d{3}\b", delimiter.join(cells))
+        if shifted or (width and any(map(plain, cells[width:]))):
             raise ValueError(
                 f"Row {number} reaches column {letter(len(cells) - 1)}, past the "
                 f"{'headings' if width else 'other rows'}. Add the missing heading, quote any "
-                f"cell with {delimiter!r} in it, or set delimiter=."
+                f"cell with {delimiter!r} in it, or set delimiter= or header=."
             )
-    if max(width, usual) > 1:
+    if max(width, *widths) > 1:
         return heading, body, delimiter
     if '\n""' in text:
         # Unlike a blank line, "" is a cell that was written as empty.

@@ -6,12 +6,12 @@ import itertools
 import warnings
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from skcensor.censoring.cells import is_number, listed
 from skcensor.censoring.headings import same_heading
-from skcensor.io.grid import MAX_BYTES, MAX_CELLS, TOP, Row, filled, find_heading, require_size
+from skcensor.io.grid import MAX_BYTES, MAX_CELLS, TOP, Names, Row, filled, find_heading, require_size
 
 # What zipfile, the XML parsers and openpyxl raise on a damaged file.
 _DAMAGE = (
@@ -60,7 +60,7 @@ def _cells(sheet: Any, most_rows: int | None = None) -> list[tuple[Any, ...]]:
     return rows
 
 
-def _choose(book: Any, sheet: str | None, names: Collection[Any]) -> Any:
+def _choose(book: Any, sheet: str | None, names: Names) -> Any:
     titles = [each.title for each in book.worksheets]
     if sheet is not None:
         found = [each for each in book.worksheets if same_heading(each.title, sheet)]
@@ -81,7 +81,7 @@ def _choose(book: Any, sheet: str | None, names: Collection[Any]) -> Any:
     return book[best[0]]
 
 
-def read_workbook(data: bytes, sheet: str | None, names: Collection[Any]) -> tuple[list[Row], str]:
+def read_workbook(data: bytes, sheet: str | None, names: Names) -> tuple[list[Row], str]:
     """The rows of the sheet with the data, and its name."""
     with _damage_reported():
         # zipfile never unpacks more than the size that a member declares.

@@ -86,6 +86,11 @@ def test_each_data_set_and_its_own_frame(name):
     assert again.to_frame().equals(data.sample.to_frame())
 
 
+def test_dates_words_and_lists_beside_the_times():
+    others = {"Time": "2024-03-01 10:30", "time unit": "h", "tags": [[], [1], [], {}]}
+    assert read({"Hours": TIMES, "event": EVENT} | others) == CLEAN
+
+
 def test_open_ends_and_entry():
     table = {"Left": [None, 2, 3, 4], "Right": [2, "", "inf", 4], "Entry age": [0, 1, 1, 0]}
     assert read(table) == CensoredSample.from_intervals(
@@ -169,6 +174,8 @@ def test_an_ambiguous_table_names_a_fix_that_works(columns, message, fix):
         ({"start": [1], "stop": [2], "event": [1]}, {}, "entry= and time="),
         ({"lower": [1], "upper": [2], "time": [1]}, {}, "'time' or in 'lower', 'upper'"),
         ({"a": [1.5], "b": [2.5]}, {}, "no column of times among 'a', 'b'"),
+        ({"time": ["5 h"], "age": [40]}, {}, "could each be the time"),
+        ({"time": [None], "age": [40]}, {}, "could each be the time"),
         ({"Stress": [200], "N": [12000]}, {}, "no column of times"),
         ({"id": [4], "event": [1]}, {}, "no column of times"),
         ({"time": [1]}, {"time": "age"}, "no column 'age'.*'time'"),
