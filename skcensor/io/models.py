@@ -50,9 +50,9 @@ def _as_fitted(model: Any) -> Any:
         family = model._fit.likelihood.link.model.family
         same = as_family(model.family) is family
         return AFTRegressor(model.family if same else family, model._penalty)
-    if type(getattr(model, "_fitted_by", None)) is not type(model):
+    as_fitted: Any = copy.copy(getattr(model, "_fitted_by", None))
+    if not isinstance(as_fitted, type(model)):
         return model  # It is not fitted, or like BestFit it answers through another estimator.
-    as_fitted = copy.copy(model._fitted_by)
     if hasattr(model, "seed_") and as_fitted.random_state is not None:
         as_fitted.random_state = model.seed_
     return as_fitted

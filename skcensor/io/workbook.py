@@ -11,7 +11,16 @@ from typing import Any
 
 from skcensor.censoring.cells import is_number, listed
 from skcensor.censoring.headings import same_heading
-from skcensor.io.grid import MAX_BYTES, MAX_CELLS, TOP, Names, Row, filled, find_heading, require_size
+from skcensor.io.grid import (
+    MAX_BYTES,
+    MAX_CELLS,
+    TOP,
+    Names,
+    Row,
+    filled,
+    find_heading,
+    require_size,
+)
 
 # What zipfile, the XML parsers and openpyxl raise on a damaged file.
 _DAMAGE = (

@@ -1,4 +1,4 @@
-"""The files in saved/ were written by earlier releases. They must load for ever: never edit one."""
+"""A file in saved/ must load for ever once it is released. A new estimator adds one, by `save`."""
 
 import json
 import os
@@ -21,6 +21,7 @@ from skcensor import (
     AFTRegressor,
     Arrhenius,
     Bayes,
+    BestFit,
     CensoredSample,
     Entropy,
     FitWarning,
@@ -53,12 +54,7 @@ SCHEMES = [
 
 def exported(base):
     on_demand = " ".join(getattr(skcensor, "_ON_DEMAND", {}).values()).split()
-    found = {}
-    for name in {*skcensor.__all__, *on_demand}:
-        try:
-            found[name] = getattr(skcensor, name)
-        except ModuleNotFoundError:
-            continue
+    found = {name: getattr(skcensor, name) for name in [*skcensor.__all__, *on_demand]}
     return sorted(n for n, c in found.items() if isinstance(c, type) and issubclass(c, base))
 
 
@@ -176,6 +172,14 @@ def test_the_arguments_are_those_of_the_fit(path):
     model = AFTRegressor(alpha=2).fit(MOTORS[["temperature"]], MOTORS[["time", "event"]])
     again = through(path, model.set_params(family="lognormal", alpha=0))
     assert again.get_params() == {"family": Weibull, "alpha": 2}
+
+
+def test_best_fit_keeps_its_whole_comparison(path):
+    sampled = Bayes("exponential", method="mcmc", random_state=np.random.default_rng(3))
+    model = BestFit({"sampled": sampled, "plain": stats.fisk}).fit(FANS)
+    again = through(path, model)
+    tables = (fitted.comparison_.drop(columns="model") for fitted in (again, model))
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
 def test_an_argument_changed_in_place_is_refused(path):
