@@ -64,7 +64,7 @@ class Trials:
 
     @quiet
     def run(self, _: Chunk, scheme: Scheme, chunk: Chunk, part: slice) -> tuple[Array, list[str]]:
-        """The sums over a `part` of a chunk's samples, and the reasons why methods did not apply."""
+        """The sums over a `part` of a chunk's samples, and why any method did not apply."""
         rows = scheme._simulate(self.truth, chunk.size, chunk.generator()).take(part)
         refusals: list[str] = []
         sums = []

@@ -69,13 +69,12 @@ class Rows:
 
         def block(kind: Array, times: Array, ends: Array | None = None) -> Block:
             at = kind.nonzero()[0]
-            found = Block(
-                times[None, at], counts.take(at, 1), None if ends is None else ends[None, at]
-            )
-            if len(counts) == 1:
-                return found
-            times, _, ends = (a if a is None else np.repeat(a, len(counts), 0) for a in found)  # type: ignore[assignment]
-            return Block(times, found.counts, ends)
+
+            def shared(values: Array) -> Array:
+                row = values.take(at)[None]
+                return row if len(counts) == 1 else np.broadcast_to(row, (len(counts), len(at)))
+
+            return Block(shared(times), counts.take(at, 1), None if ends is None else shared(ends))
 
         blocks = {"exact": block(exact, lower), "right": block(right, lower)}
         if blocks["exact"].times.shape[1] + blocks["right"].times.shape[1] < len(lower):

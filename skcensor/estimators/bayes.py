@@ -5,12 +5,13 @@ import numbers
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from skcensor.censoring.sample import CensoredSample
 from skcensor.estimators.base import LifetimeEstimator
 from skcensor.exceptions import FitWarning, NoEstimateError
 from skcensor.inference.bayes import Assessment, BayesFit, LindleyFit
@@ -57,6 +58,13 @@ class PosteriorEstimator(LifetimeEstimator):
         if self.random_state is None or isinstance(self.random_state, numbers.Integral):
             return int(self.random_state or 0)
         return int(generator(copy.deepcopy(self.random_state)).integers(2**53))
+
+    def _fit_sample(self, sample: CensoredSample) -> Self:
+        super()._fit_sample(sample)
+        if self.random_state is not None:
+            # The user's generator moves on, and the fit must not move with it.
+            self._fitted_by.random_state = self._seed()
+        return self
 
     def _notes(self) -> list[str]:
         fit = self._bayes
@@ -124,7 +132,7 @@ class PosteriorEstimator(LifetimeEstimator):
         belief, n = self._bayes.whole_belief, as_count(n, "n")
         require_room(32 * n, "So many draws", "Lower n.")
         seed = self._fitted_by.random_state if random_state is None else random_state
-        u = belief.draw(n, generator(copy.deepcopy(seed) if random_state is None else seed))
+        u = belief.draw(n, generator(seed))
         return pd.DataFrame(belief.density.distribution(u[None], ALL)._take(0).params)
 
     @property

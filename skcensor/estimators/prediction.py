@@ -38,8 +38,8 @@ class PredictionMixin:
         fit, levels = self._fitted, as_levels(alpha, side)
         if not isinstance(of, Future):
             raise TypeError(
-                "of must be NewUnit(), RemainingLife(age), NextFailure(k) or FailureCount(horizon), "
-                f"not {of!r}. For a parameter, a quantile or a reliability, use conf_int."
+                "of must be NewUnit(), RemainingLife(age), NextFailure(k) or "
+                f"FailureCount(horizon), not {of!r}. For a quantity, use conf_int."
             )
         if not fit.usable[0]:
             raise NotApplicableError(f"There is no estimate to predict from. {fit.note(0)}")

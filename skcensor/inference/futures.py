@@ -156,7 +156,7 @@ def _count_cdf(distribution: Distribution, survivors: Block, until: Array, count
     ages, numbers, ends = (a.T[..., None] for a in (survivors.times, survivors.counts, until))
     if len(ages) <= _EXACT_GROUPS and count.max() < (_EXACT_COUNT if len(ages) > 1 else 16):
         outcomes = np.arange(max(count.max(), 0) + 1)[:, None, None]
-        law = None
+        law: Any = None
         for fall, number in zip(_fall(distribution, ages, ends), numbers, strict=True):
             failed, fall = outcomes[: int(number.max()) + 1], np.maximum(fall, -700)
             log_odds = np.maximum(log1mexp(fall), -700) - fall

@@ -208,6 +208,14 @@ def test_devroye_draws_are_independent_and_follow_the_posterior():
     assert model.ess_.item() == model.n_draws
 
 
+def test_a_fit_keeps_its_seed_when_the_generator_moves_on():
+    rng = np.random.default_rng(0)
+    model = HalfLogisticBayes(method="mcmc", random_state=rng, n_draws=500).fit(FLUID)
+    rng.random(5)
+    again = HalfLogisticBayes(method="mcmc", random_state=model.seed_, n_draws=500).fit(FLUID)
+    assert again.params_.equals(model.params_)
+
+
 def test_poor_chains_warn():
     with pytest.warns(FitWarning, match="mixed poorly"):
         model = Bayes(priors=FIRM, method="mcmc", n_draws=100).fit(FLUID)
