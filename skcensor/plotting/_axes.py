@@ -40,15 +40,29 @@ def fitted(model: Any) -> LifetimeEstimator:
     return model
 
 
-def plain(text: Any) -> str:
+def plain(text: Any, width: int = 60) -> str:
     """Text that shows as written: a $ starts no formula, and a leading _ hides no legend entry."""
-    wrapped = "\n".join(textwrap.fill(line, 60) for line in str(text).splitlines())
+    wrapped = "\n".join(textwrap.fill(line, width) for line in str(text).splitlines())
     return "\N{ZERO WIDTH SPACE}" * wrapped.startswith("_") + wrapped.replace("$", r"\$")
 
 
-def number(value: float, digits: int = 3) -> str:
-    """A short form, with an exponent only for the very large or small."""
-    return f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e7 else f"{value:.{digits}g}"
+def numbers(*values: float) -> list[str]:
+    """Short forms with three digits, or as many more as tell the values apart."""
+    finite = np.array([value for value in values if np.isfinite(value)] or [0.0])
+    digits = 3
+    if np.ptp(finite):
+        digits = max(3, 2 + int(np.ceil(np.log10(np.abs(finite).max() / np.ptp(finite)))))
+    return [f"{x:,.0f}" if 10**digits <= abs(x) + 0.5 < 1e7 else f"{x:.{digits}g}" for x in values]
+
+
+def parameters(distribution: Distribution, names: list[str]) -> str:
+    """Some parameters by name. A location has the digits that its scale makes matter."""
+    values, steps = distribution.params, distribution._units()
+    shown = {
+        name: numbers(values[name], values[name] + step * (kind == "location"))[0]
+        for (name, kind), step in zip(distribution.parameters.items(), steps, strict=True)
+    }
+    return ", ".join(f"{name} {shown[name]}" for name in names)
 
 
 def percent(fraction: float, _: Any = None) -> str:
@@ -73,11 +87,11 @@ class _LogTicks(ticker.LogLocator):
         if ratio < 6:
             return ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
         subs = (1, 2, 5) if ratio < 300 else (1,)
-        return ticker.LogLocator(subs=subs, numticks=8).tick_values(vmin, vmax)
+        return ticker.LogLocator(subs=subs, numticks=7).tick_values(vmin, vmax)
 
 
 def _tick(value: float, _: Any) -> str:
-    return f"{value:,.10g}" if value < 1e7 else np.format_float_scientific(value, 9, trim="-")
+    return f"{value:,.10g}" if value < 1e6 else np.format_float_scientific(value, 9, trim="-")
 
 
 def logarithmic(ax: Axes, name: str) -> None:
@@ -90,9 +104,9 @@ def logarithmic(ax: Axes, name: str) -> None:
     axis.grid(True, which="minor", alpha=0.15)
 
 
-def scale_for(ax: Axes, name: str, values: Array) -> bool:
+def scale_for(ax: Axes, name: str, values: Array, ratio: float = 30) -> bool:
     """Make an axis logarithmic if `values` are positive and far apart, and say whether it is."""
-    if wide := bool(0 < 30 * values.min() < values.max()):
+    if wide := bool(0 < ratio * values.min() < values.max()):
         logarithmic(ax, name)
     return wide
 

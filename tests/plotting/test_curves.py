@@ -148,9 +148,9 @@ def test_comparison_of_rivals_draws_the_data_once(ax):
 
 def test_comparison_of_groups_draws_each_one_s_data(ax):
     plot_comparison({30: MODEL, 40: WeibullMLE().fit(TIMES / 9)}, ax=ax)
-    assert legend(ax)[::2] == ["30", "40"]
+    assert legend(ax) == ["30 (5 of 5 failed)", "40 (5 of 5 failed)"]
     colors = [line.get_color() for line in ax.lines]
-    assert colors[0] == colors[1] != colors[2] == colors[3]
+    assert colors[0] == colors[2] != colors[1] == colors[3]
 
 
 @pytest.mark.parametrize("label", [r"$5 to $\bad{", "_spare", r"a\$b$"])

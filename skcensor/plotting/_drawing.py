@@ -1,0 +1,237 @@
+"""How fitted curves are drawn over time, with their bands and their data."""
+
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy import special
+
+from skcensor.estimators.base import LifetimeEstimator
+from skcensor.estimators.mle import MLE
+from skcensor.estimators.tables import as_levels
+from skcensor.numerics.arrays import Array, as_floats
+from skcensor.plotting._axes import Paper, axes, finish, logarithmic, parameters, percent, plain
+from skcensor.plotting._positions import distinct, inspected, positions, steps, survival_to_entry
+from skcensor.quantities import Hazard, Reliability
+
+Y_LABELS = {
+    "probability": "Fraction failed",
+    "reliability": "Reliability",
+    "hazard": "Hazard (failures per unit of time)",
+}
+_DASHES = ("-", "--", "-.", ":")
+_BAND_POINTS = 30
+_MANY_FAILURES = 10_000
+"""From here on the quickest band looks the same as the most accurate."""
+
+Span = tuple[float, float] | None
+
+
+class _Trace(NamedTuple):
+    """One model's curve, and its band on fewer times."""
+
+    times: Array
+    curve: Array
+    band: pd.DataFrame | None
+
+
+def draw(
+    kind: str,
+    named: list[tuple[Any, LifetimeEstimator]],
+    ax: Axes | None,
+    alpha: float | None,
+    method: str,
+    span: Span,
+    color: Any,
+) -> Axes:
+    """Draw named models. Rivals for one sample share its data, and groups each show their own."""
+    if alpha is not None:
+        as_levels(alpha, "two-sided")
+    models, paper = [model for _, model in named], named[0][1].distribution_
+    rivals = all(model.sample_ == models[0].sample_ for model in models[1:])
+    sources = models[:1] if rivals else models
+    on_paper = kind == "probability"
+    # Groups whose lives differ widely need a log scale of time, as probability paper has.
+    lasts = [abs(_time_span(model)[1]) for model in sources]
+    logged = (on_paper or max(lasts) > 10 * min(lasts)) and paper.support[0] >= 0
+    logged = logged and all(model.sample_._upper.min() > 0 for model in sources)
+    points = [positions(m.sample_, m.distribution_) for m in sources if on_paper or logged]
+    if span is not None:
+        spans = [_checked_span(span, logged)] * len(sources)
+    else:
+        spans = list(map(_paper_span, sources, points) if points else map(_time_span, sources))
+    traces = [
+        _trace(kind, model, _grid(*spans[0 if rivals else i], logged), alpha, method)
+        for i, model in enumerate(models)
+    ]
+
+    ax = axes(ax)
+    before = [ax.get_xlim(), ax.get_ylim()] if ax.has_data() else [(), ()]
+    if logged:
+        logarithmic(ax, "x")
+    if on_paper:
+        Paper(paper, logged).rule(ax)
+    colors = []
+    for (name, model), (times, curve, _), dashes in zip(
+        named, traces, cycle(_DASHES), strict=False
+    ):
+        label = _name(name, model) + ("" if rivals else f" ({_count(model)})")
+        colors.append(ax.plot(times, curve, dashes, color=color, label=label)[0].get_color())
+    for (_, _, band), shade in zip(traces, colors, strict=True):
+        if band is not None:
+            text = f"{percent(1 - band.attrs['alpha'])} pointwise band ({band.attrs['method']})"
+            style: Any = {"color": shade, "alpha": 0.18, "lw": 0, "label": _once(ax, text)}
+            ax.fill_between(band.index, band["lower"], band["upper"], **style)
+    if rivals and not before[0] and (len(models) > 1 or not on_paper):
+        colors = ["black"]
+    for i, model in enumerate(sources):
+        if on_paper:
+            _draw_points(ax, *points[i], colors[i], _count(model) if rivals else None)
+            _draw_survivors(ax, model, colors[i])
+        elif kind == "reliability":
+            _draw_steps(ax, model, spans[i][0], colors[i])
+
+    if on_paper:
+        fits = [trace.curve for trace in traces[: len(sources)]]
+        heights = np.concatenate(fits + [p for _, p in points if span is None])
+        limits = np.clip([heights.min(), heights.max()], 1e-12, 1 - 1e-12)
+    elif kind == "hazard" and logged:
+        logarithmic(ax, "y")
+        limits = ax.get_ylim()
+    else:
+        limits = _vertical_limits(kind, traces)
+    ax.set_xlim(min((np.min(spans), *before[0])), max((np.max(spans), *before[0])))
+    ax.set_ylim(min((limits[0], *before[1])), max((limits[1], *before[1])))
+    title = f"{type(paper).__name__} probability plot" if on_paper else kind.capitalize()
+    corner = "upper left" if on_paper and rivals and not before[0] else "best"
+    return finish(ax, plain(title), "Time", Y_LABELS[kind], corner)
+
+
+def _count(model: LifetimeEstimator) -> str:
+    sample = model.sample_
+    late = survival_to_entry(sample, model.distribution_) < 1
+    notes = ", by inspection" * inspected(sample) + ", adjusted for late entry" * late
+    return f"{sample.n_failures:,} of {sample.n_units:,} failed{notes}"
+
+
+def _name(name: Any, model: LifetimeEstimator) -> str:
+    if name is None:
+        law = model.distribution_
+        values = parameters(law, list(law.parameters))
+        families = dict.fromkeys([model._fitted.model.family.__name__, type(law).__name__])
+        name = f"{' → '.join(families)}: {values}"
+    status = "" if model.status_ == "converged" else f" ({model.status_.replace('_', ' ')} fit)"
+    return plain(f"{name}{status}")
+
+
+def _observed(model: LifetimeEstimator) -> Array:
+    """The times that the sample mentions, inside the family's support."""
+    sample = model.sample_
+    times = np.append(sample._lower, sample._upper)[np.tile(sample._counts > 0, 2)]
+    return times[np.isfinite(times) & (times > model.distribution_.support[0])]
+
+
+def _paper_span(model: LifetimeEstimator, points: tuple[Array, Array]) -> tuple[float, float]:
+    """From the B1 life or sooner to beyond the last time, with a margin around all the points."""
+    law, (times, failed) = model.distribution_, points
+    last = _observed(model).max(initial=law.ppf(failed.min(initial=0.02)))
+    top = special.logit(failed.max(initial=min(law.cdf(last), 0.9)))
+    start, stop = law.ppf([failed.min(initial=0.02) / 2, special.expit(top + 1)])
+    start, stop = times.min(initial=start), max(stop, last)
+    if start > 0 and law.support[0] >= 0:
+        margin = (stop / start) ** 0.02
+        return start / margin, stop * margin
+    return max(start - (stop - start) / 50, law.support[0]), stop + (stop - start) / 50
+
+
+def _time_span(model: LifetimeEstimator) -> tuple[float, float]:
+    law, times = model.distribution_, _observed(model)
+    start, stop = times.min(initial=law.ppf(0.01)), times.max(initial=law.ppf(1e-9))
+    margin = (stop - start if stop > start else abs(stop)) / 20
+    from_zero = law.support[0] >= 0 and start < stop / 2
+    return 0.0 if from_zero else start - margin, min(stop + margin, law.support[1])
+
+
+def _checked_span(span: Any, positive: bool) -> tuple[float, float]:
+    ends = as_floats(span, "span")
+    if ends.shape != (2,) or not (0 if positive else -np.inf) < ends[0] < ends[1] < np.inf:
+        rule = "two positive times, for a log scale," if positive else "two times"
+        raise ValueError(f"span must be {rule} in ascending order, not {span!r}.")
+    return ends[0], ends[1]
+
+
+def _grid(start: float, stop: float, logged: bool) -> Array:
+    if start == 0:  # The early part of a curve can be very steep.
+        return stop * np.linspace(0.01, 1, 200) ** 2
+    return (np.geomspace if logged else np.linspace)(start, stop, 200)
+
+
+def _trace(
+    kind: str, model: LifetimeEstimator, times: Array, alpha: float | None, method: str
+) -> _Trace:
+    of = Hazard if kind == "hazard" else Reliability
+    curve, band = model.estimate(of(times)), None
+    if alpha is not None and model._fitted.usable[0] and model._fitted.model.free:
+        regular = isinstance(model, MLE) and model.status_ == "converged"
+        if method == "auto" and regular and model.sample_.n_failures >= _MANY_FAILURES:
+            method = "wald"
+        coarse = times[np.linspace(0, len(times) - 1, _BAND_POINTS).astype(int)]
+        band = model.conf_int(alpha, of=of(coarse), method=method, random_state=0)
+    if kind == "probability":
+        return _Trace(times, 1 - curve, None if band is None else 1 - band)
+    return _Trace(times, curve, band)
+
+
+def _vertical_limits(kind: str, traces: list[_Trace]) -> Any:
+    """Limits that a pole of the hazard at zero, or a band's far end, cannot flatten."""
+    shown = np.concatenate([curve[t >= t[0] + np.ptp(t) / 100] for t, curve, _ in traces])
+    edges = np.concatenate([shown, *(np.ravel(band) for *_, band in traces if band is not None)])
+    if kind == "reliability":
+        low = np.nanmin(edges)
+        drop = 1.0 if low < 0.5 else max(1.5 * (1 - low), 1e-9)
+        return 1 - drop, 1 + drop / 50
+    top = shown.max(where=np.isfinite(shown), initial=1e-300)
+    return 0.0, 1.1 * min(np.nanmax(edges), 2.5 * top)
+
+
+def _draw_points(ax: Axes, times: Array, failed: Array, color: Any, label: str | None) -> None:
+    kept = distinct(ax.xaxis.get_transform().transform(times), special.logit(failed))
+    style = {"ms": 5.5, "mec": "white", "mew": 0.5} if len(kept) < 100 else {"ms": 2.5, "mew": 0}
+    ax.plot(times[kept], failed[kept], "o", color=color, label=label, zorder=1.9, **style)
+
+
+def _draw_steps(ax: Axes, model: LifetimeEstimator, start: float, color: Any) -> None:
+    times, levels = steps(model.sample_, model.distribution_)
+    times = np.where(times > -np.inf, times, start)
+    kept = distinct(times, levels)
+    label = _once(ax, "Turnbull" if inspected(model.sample_) else "Kaplan-Meier")
+    marks: Any = {"marker": "."} if inspected(model.sample_) and len(kept) < 100 else {}
+    ax.plot(times[kept], levels[kept], color=color, lw=1, label=label, **marks)
+    left = _survivors(model)
+    if 0 < len(left) <= 100:  # More would hide the curve.
+        heights = levels[np.searchsorted(times, left, side="right") - 1]
+        ax.plot(left, heights, "|", color=color, ms=9, label=_once(ax, "survivors"))
+
+
+def _draw_survivors(ax: Axes, model: LifetimeEstimator, color: Any) -> None:
+    left = _survivors(model)
+    if len(left):
+        left = left[distinct(ax.xaxis.get_transform().transform(left))]
+        along, label = ax.get_xaxis_transform(), _once(ax, "survivors")
+        ax.plot(
+            left, np.full(len(left), 0.02), "|", color=color, ms=9, label=label, transform=along
+        )
+
+
+def _survivors(model: LifetimeEstimator) -> Array:
+    """The times at which units left the test unfailed."""
+    sample = model.sample_
+    times = np.unique(sample._lower[(sample._upper == np.inf) & (sample._counts > 0)])
+    return times[times > model.distribution_.support[0]]
+
+
+def _once(ax: Axes, label: str) -> str | None:
+    """A label, unless the legend has it already."""
+    return None if label in ax.get_legend_handles_labels()[1] else label
