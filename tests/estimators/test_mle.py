@@ -114,7 +114,7 @@ def test_a_likelihood_without_a_peak_is_flagged():
 
 def scipy_loglik(law, frame):
     lower, upper, count, entry = frame.to_numpy().T
-    terms = np.where(lower == upper, law.pdf(lower), law.sf(lower) - law.sf(upper))
+    terms = np.where(lower == upper, law.pdf(np.minimum(upper, 99)), law.sf(lower) - law.sf(upper))
     return count @ np.log(terms / law.sf(entry))
 
 

@@ -1,0 +1,25 @@
+"""Rerun the published Lomax settings, at which most samples have no finite MLE."""
+
+import argparse
+
+from skcensor import GammaPrior, LomaxBayes, LomaxEM, LomaxLindley, LomaxMLE, TypeII, simulate_study
+from skcensor.distributions import Lomax
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--runs", type=int, default=1000)
+runs = parser.parse_args().runs
+
+priors = {"shape": GammaPrior(2, 1), "rate": GammaPrior(2, 1)}
+estimators = {
+    "MLE": LomaxMLE(),
+    "EM": LomaxEM(),
+    "Lindley at the MLE": LomaxLindley(priors, expansion="mle"),
+    "Lindley at the mode": LomaxLindley(priors),
+    "Bayes": LomaxBayes(priors),
+}
+schemes = [TypeII(20, 5), TypeII(20, 15), TypeII(50, 10), TypeII(100, 15)]
+study = simulate_study(estimators, Lomax(2.5, 0.49), schemes, n_runs=runs, random_state=0)
+study["no estimate"] = study["n_failed"] / runs
+table = study.set_index(["scheme", "estimator", "quantity"])[["bias", "mse", "no estimate"]]
+print(table.to_string(float_format="{:.3g}".format))
+print("Bias and MSE are over the runs that have a finite estimate.")
