@@ -69,7 +69,7 @@ def fit_groups(
     >>> table["status"].to_dict()
     {150: 'no_estimate', 170: 'converged', 190: 'converged', 220: 'converged'}
     """
-    if not isinstance(estimator, LifetimeEstimator) or not hasattr(estimator, "_fit_batch"):
+    if not isinstance(estimator, LifetimeEstimator):
         raise TypeError(
             f"fit_groups needs an estimator of one family, such as WeibullMLE() or "
             f"MLE('lognormal'), not {estimator!r}."
@@ -159,8 +159,10 @@ def _batches(
     used, size = counts > 0, group.max() + 1
     widths = np.bincount(group[used], minlength=size)
     bucket = np.ceil(_WIDTHS_PER_DOUBLING * np.log2(np.maximum(widths, 4))).astype(int)
-    for unusual in ((lower < upper) & (upper < np.inf), entry is not None and entry > -np.inf):
-        bucket = 2 * bucket + (np.bincount(group[used & unusual], minlength=size) > 0)
+    # What a method can do, and which intervals are best, is decided for a batch by its kinds.
+    truncated = entry is not None and entry > estimator._model().family.support[0]
+    for kind in (upper == np.inf, (lower < upper) & (upper < np.inf), truncated):
+        bucket = 2 * bucket + (np.bincount(group[used & kind], minlength=size) > 0)
     order = np.flatnonzero(widths)
     order = order[np.argsort(bucket[order], kind="stable")]
     rows = np.flatnonzero(used)

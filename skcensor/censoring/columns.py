@@ -11,6 +11,11 @@ _MAX_COUNT = 2.0**53
 
 def as_column(values: Any, name: str, length: int | None = None) -> Array:
     """A one-dimensional float copy of a list, array, Series or single column."""
+    if fields := getattr(getattr(values, "dtype", None), "names", None):
+        raise ValueError(
+            f"{name} must be one column of numbers, not an array with the fields {fields}. Pass "
+            "each field in its own place, or all as one pandas.DataFrame."
+        )
     column = as_floats(values, name)
     if column.ndim == 2 and column.shape[1] == 1:
         column = column[:, 0]

@@ -3,14 +3,15 @@
 from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator
+from sklearn.utils.metadata_routing import UNUSED
 
 
 class SklearnContract(BaseEstimator):
     """Tags and metadata routing for an estimator whose `fit` takes times in place of X."""
 
-    # `times` is what scikit-learn calls X, and no metadata to be routed.
-    __metadata_request__fit: ClassVar[dict[str, Any]] = {"times": "$UNUSED$"}
-    __metadata_request__score: ClassVar[dict[str, Any]] = {"times": "$UNUSED$"}
+    # `times` is what scikit-learn calls X, and no metadata. A scheme is never right to withhold.
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"times": UNUSED, "scheme": True}
+    __metadata_request__score: ClassVar[dict[str, Any]] = {"times": UNUSED, "scheme": True}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -267,8 +267,9 @@ class AFTRegressor(RegressorMixin, BaseEstimator):
             The error rate: 0.05 for 95% confidence.
         of, X : optional
             As in `estimate`; give both or neither.
-        method : {"auto", "profile", "wald"}
-            ``"auto"`` is the profile likelihood, unless the data are large.
+        method : {"auto", "r-star", "profile", "wald"}
+            ``"auto"`` is the profile likelihood, with the small-sample correction r* where that
+            applies, or Wald's method if the data are large.
         side : {"two-sided", "lower", "upper"}
             For one bound, the other column holds the end of the quantity's range.
 

@@ -73,8 +73,14 @@ class InversePower(_Stress):
     """
 
     def _scaled(self, stress: Array) -> Array:
-        _require_above(stress, 0, "An inverse power law needs a stress above 0")
+        opening = "Negative values in data. " if stress.min() < 0 else ""  # As in scikit-learn.
+        _require_above(stress, 0, f"{opening}An inverse power law needs a stress above 0")
         return np.log(stress)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = True
+        return tags
 
 
 def _require_above(stress: Array, limit: float, rule: str) -> None:

@@ -21,9 +21,9 @@ from skcensor.numerics.linalg import invert_definite
 from skcensor.numerics.newton import LEVELLED, VERIFIED, Maximum, maximize
 
 _NO_SPREAD = (
-    "The data cannot show how lives spread: the covariates can account for every failure "
-    "exactly, or the inspections are too few. Use fewer covariates, or family='exponential', "
-    "whose spread is fixed."
+    "The data (n_samples = {:.0f}) cannot show how lives spread: the covariates can account for "
+    "every failure exactly, or the inspections are too few. Use fewer covariates, or "
+    "family='exponential', whose spread is fixed."
 )
 
 
@@ -191,7 +191,7 @@ def fit_regression(likelihood: RegressionLikelihood) -> RegressionFit:
         1e-11 if verified else 1e-3 * likelihood.spread(likelihood.start())[0]
     )
     if likelihood.link.shapes and (collapsed or found.outcome[0] == LEVELLED):
-        raise NoEstimateError(_NO_SPREAD)
+        raise NoEstimateError(_NO_SPREAD.format(likelihood.pooled.rows.n_units[0]))
     covariance = invert_definite(-found.hessian)[0] * (1.0 if verified else np.nan)
     status = NOT_CONVERGED if not verified else BOUNDARY if endless.size else CONVERGED
     return RegressionFit(likelihood, found.x[0], found.value[0], covariance, endless, status)

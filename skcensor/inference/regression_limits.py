@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
+from skcensor.exceptions import NotApplicableError
 from skcensor.inference.covariates import leans_on
+from skcensor.inference.fit import CONVERGED
 from skcensor.inference.profile import ProfileProblem, profile_ends
 from skcensor.inference.regression import RegressionFit
+from skcensor.inference.rstar import _bordered, applies
 from skcensor.numerics.arrays import CACHE_CELLS, Array, chunks, quiet, require_room
 from skcensor.numerics.jets import unpack
 from skcensor.numerics.linalg import apply
@@ -88,7 +91,13 @@ def wald(fit: RegressionFit, targets: Targets, at: Array, z: Array) -> Array:
 
 
 @quiet
-def profile(fit: RegressionFit, targets: Targets, at: Array, z: Array) -> Array:
+def profile(
+    fit: RegressionFit,
+    targets: Targets,
+    at: Array,
+    z: Array,
+    correction: Callable[..., Array] | None = None,
+) -> Array:
     """Limits on the linked scale at which the signed root of the likelihood ratio is `z`."""
     asked, z = np.repeat(at, len(z)), np.tile(z, len(at))
 
@@ -103,8 +112,51 @@ def profile(fit: RegressionFit, targets: Targets, at: Array, z: Array) -> Array:
         x=np.tile(_short_of_the_plateau(fit), (len(z), 1)),
         peak=np.full(len(z), fit.peak),
         saturated=saturated,
+        correction=correction,
     )
     return profile_ends(problem, z).reshape(len(at), -1)
+
+
+@quiet
+def r_star(fit: RegressionFit, targets: Targets, at: Array, z: Array) -> Array:
+    """Profile limits with the small-sample correction of `inference.rstar`.
+
+    Its φ is the derivative of ℓ as all log times move so as to keep their residuals. Moving the
+    data is here the same as moving the parameters back, so φ is made of the score: ∂ℓ/∂β for the
+    coefficients, and ∂ℓ/∂log σ + (β − β̂)·∂ℓ/∂β for the spread σ.
+    """
+    if not _correctable(fit):
+        raise NotApplicableError(
+            "r* needs a proper maximum, with exact failure times for most units and for more than "
+            "there are parameters. It takes no entry times and no penalty. Use method='profile'."
+        )
+    likelihood, root = fit.likelihood, np.linalg.cholesky(fit.covariance)
+    is_coefficient = np.arange(len(fit.x)) < likelihood.width
+    # The change in log σ for a step in the last coordinate: 1, −1, or 0 without a shape.
+    (sign,) = np.diff(np.log(likelihood.spread(np.array([fit.x, fit.x + ~is_coefficient]))))
+
+    def shift(x: Array, asking: Array, signed_root: Array, jet: Array) -> Array:
+        _, gradient, hessian = likelihood(x)
+        moved, phi, slopes = (x - fit.x) * is_coefficient, gradient.copy(), hessian.copy()
+        phi[:, -1] += sign * np.vecdot(moved, gradient)
+        slopes[:, -1] += sign * (apply(hessian, moved) + gradient * is_coefficient)
+        # From here on, coordinates in which the information at the maximum is the identity.
+        _, normal, bend = unpack(jet)
+        normal = normal @ root
+        multiplier = np.vecdot(gradient @ root, normal) / np.vecdot(normal, normal)
+        curvature = root.T @ (multiplier[:, None, None] * bend - hessian) @ root
+        u = _bordered(-root.T @ slopes @ root, -phi @ root, normal)
+        return np.log(u / np.sqrt(_bordered(curvature, normal, normal)) / signed_root) / signed_root
+
+    return profile(fit, targets, at, z, shift)
+
+
+def _correctable(fit: RegressionFit) -> bool:
+    """Whether r* holds. It moves censoring times too, which does harm when they are the most."""
+    likelihood, rows = fit.likelihood, fit.likelihood.pooled.rows
+    enough = rows.count("exact")[0] > max(rows.n_units[0] / 2, len(fit.x))
+    plain = applies(likelihood.pooled) and not likelihood.penalty.any()
+    return bool(fit.status == CONVERGED and enough and plain)
 
 
 def _short_of_the_plateau(fit: RegressionFit) -> Array:
@@ -117,14 +169,16 @@ def _short_of_the_plateau(fit: RegressionFit) -> Array:
     return points[np.cumprod(high).sum() - 1]
 
 
-METHODS = {"profile": profile, "wald": wald}
+METHODS: dict[str, Callable[..., Array]] = {"r-star": r_star, "profile": profile, "wald": wald}
 
 
 def best_method(fit: RegressionFit) -> str:
-    """Profile intervals, unless Wald intervals are as good or the profile would take minutes."""
+    """The most accurate method that applies, unless Wald's is as good or the rest take minutes."""
     rows, size = fit.likelihood.pooled.rows, len(fit.x)
     ample = rows.n_failures[0] >= max(1000, 100 * size) and not fit.endless.size
-    return "wald" if ample or rows.width * size**3 > 1e9 else "profile"
+    if ample or rows.width * size**3 > 1e9:
+        return "wald"
+    return "r-star" if _correctable(fit) else "profile"
 
 
 @quiet
@@ -133,7 +187,7 @@ def confidence_limits(fit: RegressionFit, targets: Targets, levels: Array, metho
     z, uncertain = special.ndtri(levels), np.isnan(targets.certain)
     linked = np.tile([-np.inf, np.inf], (len(targets.maps), 1))
     known, inner = np.flatnonzero(uncertain & ~targets.aliased), np.isfinite(z)
-    cells = len(fit.x) ** 2 + 256 if method == "profile" else 16
+    cells = 16 if method == "wald" else len(fit.x) ** 2 + 256
     for part in chunks(len(known), 4 * CACHE_CELLS // cells):
         linked[np.ix_(known[part], inner)] = METHODS[method](fit, targets, known[part], z[inner])
     limits = targets.unlink(linked.T, np.arange(len(linked))).T

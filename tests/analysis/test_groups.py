@@ -7,7 +7,10 @@ from scipy import stats
 from skcensor import (
     MLE,
     AFTRegressor,
+    Bayes,
+    BestFit,
     CensoredSample,
+    GammaPrior,
     NotApplicableError,
     ProgressiveTypeII,
     Quantile,
@@ -60,7 +63,7 @@ def test_one_large_group_does_not_pad_the_small_ones(monkeypatch):
     frame = fleet([5] * 2000 + [20_000])
     fit_groups(WeibullMLE(), frame, "part")
     assert sum(cells) <= 2 * len(frame)
-    assert len(cells) == 2
+    assert len(cells) == 3  # The large group, and small ones with and without survivors.
 
 
 def test_group_with_no_failures_does_not_stop_the_rest():
@@ -85,7 +88,7 @@ def test_mixed_kinds_of_rows_agree_with_separate_fits(method):
     frame["lower"] = time * np.where(failed & (part == 1), frame.index % 2 / 2, 1)
     frame["upper"] = np.where(failed, time, np.inf)
     frame["entry"] = np.where(part == 2, time / 4, 0)
-    frame.loc[(part == 3) & ~failed, "lower"] = frame["lower"][(part == 3) & failed].max()
+    frame.loc[part == 3, "upper"] = time
     options = {"alpha": 0.1, "method": method, "side": "lower"}
     table = fit_groups(WeibullMLE(), frame, "part", of=[Quantile([0.1, 0.5])], **options)
     for name, rows in frame.groupby("part"):
@@ -95,6 +98,15 @@ def test_mixed_kinds_of_rows_agree_with_separate_fits(method):
         expected = [*model.params_, *model.standard_errors_, *model.quantile([0.1, 0.5])]
         expected += [*np.ravel(ends), *np.ravel(b10), model.loglik_, model.aic_]
         assert_allclose(table.loc[name, "shape":"aic"].tolist(), expected, rtol=1e-5)
+
+
+def test_a_prior_gives_every_group_an_estimate():
+    estimator = Bayes("exponential", priors={"rate": GammaPrior(2, 1000)})
+    table = fit_groups(estimator, MOTORS, "temperature", alpha=0.05)
+    totals = MOTORS.groupby("temperature").sum()
+    posterior = stats.gamma(2 + totals["event"], scale=1 / (1000 + totals["time"]))
+    expected = [posterior.mean(), posterior.std(), *posterior.interval(0.95)]
+    assert_allclose(table.loc[:, "rate":"rate_upper"].T, expected, rtol=1e-5)
 
 
 def test_removals_make_each_group_a_progressive_test():
@@ -138,6 +150,7 @@ def test_groups_may_have_several_keys_and_missing_names():
     [
         ({"estimator": AFTRegressor()}, TypeError, "one family"),
         ({"estimator": WeibullMLE}, TypeError, "one family"),
+        ({"estimator": BestFit()}, NotApplicableError, "one family"),
         ({"frame": MOTORS.to_numpy()}, TypeError, "DataFrame"),
         ({"frame": MOTORS[:0]}, ValueError, "empty"),
         ({"frame": MOTORS.replace(408, -1)}, ValueError, "position 20 holds -1"),

@@ -23,6 +23,7 @@ from skcensor import (
     Quantile,
     Reliability,
     SeriesSystem,
+    WeibullMLE,
     datasets,
     make_target,
 )
@@ -222,7 +223,31 @@ def test_profile_ends_lie_where_the_likelihood_has_dropped():
     assert_allclose(model.conf_int(of=Reliability(b10), X=at, side="lower"), [[0.9, 1]], rtol=1e-6)
 
 
-@pytest.mark.parametrize("method", ["wald", "profile"])
+def test_r_star_is_close_to_the_exact_intervals_of_least_squares():
+    X, y = simulated(15)
+    model, design = AFTRegressor("lognormal").fit(X, y["time"]), np.insert(X.to_numpy(), 0, 1, 1)
+    slopes, (residual,), *_ = np.linalg.lstsq(design, np.log(y["time"]))
+    errors = np.sqrt(residual / 12 * np.diag(np.linalg.inv(design.T @ design)))
+    exact = np.transpose(stats.t.interval(0.95, 12, slopes, errors))
+    exact = np.vstack([exact, np.sqrt(residual / stats.chi2.ppf([0.975, 0.025], 12))])
+    assert model.conf_int().attrs["method"] == "r-star"
+    corrected, plain = (
+        np.abs(model.conf_int(method=method) - exact) / np.diff(exact)
+        for method in ("auto", "profile")
+    )
+    assert (corrected < 0.02).all(axis=None)
+    assert (plain > 0.05).all(axis=None)
+
+
+def test_r_star_for_the_weibull_is_close_to_the_conditional_interval():
+    times = datasets.load_precipitation().frame["time"][:10]
+    with pytest.warns(FitWarning, match="constant"):
+        model = AFTRegressor().fit(np.zeros((10, 1)), times)
+    exact = WeibullMLE().fit(times).conf_int(of=Quantile(0.1), method="exact")
+    assert_allclose(model.conf_int(of=Quantile(0.1), X=[[0]]), exact, rtol=0.02)
+
+
+@pytest.mark.parametrize("method", ["wald", "profile", "r-star"])
 def test_intervals_are_labelled_by_row_and_point(method):
     X, y = simulated()
     model, rows = AFTRegressor().fit(X, y), X[:2].set_axis(pd.Index(["a", "b"], name="site"))
@@ -270,7 +295,7 @@ def test_group_with_no_failures_is_named_and_leaves_the_rest_right(family):
     table = model.summary()
     assert model.status_ == "boundary"
     assert "infinity" in repr(table)
-    assert_allclose(table.drop("150"), rest.summary(), rtol=1e-5)
+    assert_allclose(table.drop("150"), rest.summary(method="profile"), rtol=1e-5)
     assert_allclose(model.loglik_, rest.loglik_)
     assert table.loc["150", ["std_error", "upper"]].tolist() == [np.inf, np.inf]
     low, start = table.loc["150", "lower"], rest.params_.to_numpy()
@@ -353,6 +378,8 @@ def test_bad_questions_are_refused():
         model.conf_int(of=Quantile(0.1))
     with pytest.raises(NotApplicableError, match="profile, wald"):
         model.conf_int(method="bca")
+    with pytest.raises(NotApplicableError, match="most units"):
+        model.conf_int(method="r-star")
     with pytest.raises(ValueError, match=r"alpha=0\.05"):
         model.conf_int(0.95)
     with pytest.raises(ValueError, match="plain times"):
