@@ -57,7 +57,8 @@ class BestFit(LifetimeEstimator):
 
     @property
     def _best(self) -> LifetimeEstimator:
-        check_is_fitted(self)
+        if "_fit" not in vars(self):
+            self._model()  # Only work on a batch gets this far without a fit.
         return self.best_estimator_
 
     def __getattr__(self, name: str) -> Any:
@@ -67,6 +68,7 @@ class BestFit(LifetimeEstimator):
 
     def estimate(self, of: Any) -> Any:
         """The winner's estimate of a quantity, or of any function of a distribution."""
+        check_is_fitted(self)
         return self._best.estimate(of)
 
     def _model(self) -> Model:

@@ -10,7 +10,7 @@ import pandas as pd
 from skcensor.analysis.rerun import Inspections, design_of, p_values, require_fitted
 from skcensor.censoring.rows import Rows
 from skcensor.distributions._base import Distribution
-from skcensor.exceptions import FitWarning, NotApplicableError
+from skcensor.exceptions import FitWarning
 from skcensor.numerics.arrays import Array, Seed, quiet
 from skcensor.numerics.special import log1mexp
 
@@ -70,8 +70,6 @@ def goodness_of_fit(
     """
     require_fitted(model, "model")
     sample, truth = model.sample_, model._fitted.distribution._take(0)
-    if not sample.n_failures:
-        raise NotApplicableError("There are no failures to set against the model.")
     design = design_of(sample, truth.support[0])
     grouped = isinstance(design, Inspections)
     rows = design.observed if grouped else sample._rows
@@ -106,7 +104,7 @@ def _warn_if_rounded(rows: Rows) -> None:
 def _refitted(estimator: Any, rows: Rows) -> Array:
     fit = estimator._fit_batch(rows)
     distances = _distances(rows, fit.distribution._take((slice(None), None)))
-    return np.where((fit.usable & (rows.n_failures > 0))[:, None], distances, np.nan)
+    return np.where(fit.usable[:, None], distances, np.nan)
 
 
 @quiet

@@ -21,6 +21,8 @@ from skcensor.inference.multistart import needs_survey
 from skcensor.numerics.arrays import Array, Seed
 
 _METHODS = ("auto", "chi2", "bootstrap")
+_ROUNDING = 1e-7
+"""A smaller gain is none: on a boundary, both fits are often the same law."""
 
 
 class LikelihoodRatioTest(NamedTuple):
@@ -115,7 +117,8 @@ def _units(sample: CensoredSample) -> pd.Series:
 
 
 def _statistic(small: Fit, large: Fit) -> Array:
-    gain = np.maximum(large.loglik - small.loglik, 0)
+    gain = large.loglik - small.loglik
+    gain = np.where(gain > _ROUNDING, gain, 0.0)
     return np.where(small.usable & large.usable, 2 * gain, np.nan)[:, None]
 
 

@@ -16,6 +16,7 @@ from skcensor.inference.parallel import Chunk, plan_chunks, run_chunks
 from skcensor.numerics.arrays import Array, Seed, as_count, quiet, require_room
 
 _TIE = 1e-7
+"""Statistics this close, in proportion, are equal: grouped data repeat themselves."""
 
 
 class Inspections:
@@ -155,14 +156,18 @@ def p_values(
     # The observed sample had an estimate, so it is set among the reruns that have one too.
     values = values[~np.isnan(values).any(axis=1)]
     n_failed = n_resamples - len(values)
+    if not len(values):
+        raise NotApplicableError(
+            "No rerun of the test had an estimate, so there is no p-value. Raise n_resamples, or "
+            "fix a parameter."
+        )
     if n_failed > 0.05 * n_resamples:
         message = (
             f"{n_failed} of {n_resamples} reruns of the test lacked an estimate and are left "
             "out, so the p-value is rough."
         )
         warnings.warn(message, FitWarning, stacklevel=3)
-    shares = (1 + (values >= observed - _TIE).sum(axis=0)) / (1 + len(values))
-    return shares if len(values) else shares * np.nan, n_failed
+    return (1 + (values >= observed * (1 - _TIE)).sum(axis=0)) / (1 + len(values)), n_failed
 
 
 def _rerun(

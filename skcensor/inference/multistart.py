@@ -25,12 +25,16 @@ STARTS = np.array(
 """The values of (a, b) from which the searches begin."""
 _HOLD, _FIRST_ROUND, _SECOND_ROUND = 4, 20, 150
 """The numbers of Newton steps: with a and b held, for all searches, and for the promising."""
-_MARGIN = 1.0
-"""A search is promising within this much of the best log-likelihood."""
+_MARGIN = 0.005
+"""A search is promising within this much for each failure, or within 1, of the best value."""
 _HOPELESS = 15.0
 """A start that bears a greater penalty is left out."""
 _WIDTHS = np.array([1.0, 1.15, 1.4, 2.0])
-_TIE = 1e-6
+
+
+def _tie(value: Array) -> Array:
+    """The difference within which two searches have reached the same height."""
+    return 1e-6 + 1e-11 * np.abs(value)
 
 
 class Survey(NamedTuple):
@@ -49,7 +53,7 @@ class Survey(NamedTuple):
     @quiet
     def distinct(self) -> Array:
         """Marks one search for each end that was reached, a verified one if there is any."""
-        same = np.abs(self.value[:, :, None] - self.value[:, None]) < _TIE
+        same = np.abs(self.value[:, :, None] - self.value[:, None]) < _tie(self.value[:, None])
         rank = np.arange(same.shape[1]) - same.shape[1] * self.interior
         return (self.value > -np.inf) & ~(same & (rank[:, None] < rank[:, :, None])).any(axis=2)
 
@@ -76,7 +80,7 @@ class SurveyedFit(Fit):
         peaked, highest = peaks.max(axis=1) > -np.inf, found.value.max(axis=1)
         best = np.arange(len(peaks)), np.where(peaked[:, None], peaks, found.value).argmax(axis=1)
         status = np.select(
-            [highest == -np.inf, ~peaked, highest > found.value[best] + _TIE],
+            [highest == -np.inf, ~peaked, found.value[best] < highest - _tie(highest)],
             [NOT_CONVERGED, BOUNDARY, LOCAL],
             CONVERGED,
         )
@@ -140,7 +144,8 @@ def survey(likelihood: Likelihood) -> Survey:
     # Only the unfinished searches that might still decide the answer go on.
     peaks = np.where(outcome == VERIFIED, value, -np.inf).reshape(size, -1).max(axis=1)
     leaders = np.where(peaks > -np.inf, peaks, value.reshape(size, -1).max(axis=1))
-    going = np.flatnonzero((outcome == STALLED) & (value > leaders[owners] - _MARGIN))
+    floor = leaders - np.maximum(_MARGIN * likelihood.rows.n_failures, 1)
+    going = np.flatnonzero((outcome == STALLED) & (value > floor[owners]))
     if len(going):
         y[going], value[going], _, outcome[going] = climb(y, going, lower, upper, _SECOND_ROUND)
 

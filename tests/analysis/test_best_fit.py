@@ -6,8 +6,9 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score
 
-from skcensor import MLE, BestFit, NoEstimateError, goodness_of_fit
+from skcensor import MLE, BestFit, NoEstimateError, TypeII, goodness_of_fit, simulate_study
 from skcensor.datasets import load_precipitation
+from skcensor.distributions import Weibull
 from skcensor.estimators.bayes import Bayes
 
 RAIN = load_precipitation().sample
@@ -44,3 +45,8 @@ def test_it_clones_and_cross_validates():
 def test_without_a_winner_it_gives_the_reasons():
     with pytest.raises(NoEstimateError, match="no failures"):
         BestFit().fit([5.0, 6.0], [False, False])
+
+
+def test_a_study_needs_one_family():
+    with pytest.raises(ValueError, match="one family"):
+        simulate_study([BestFit()], Weibull(1, 1), [TypeII(10, 5)], n_runs=5)

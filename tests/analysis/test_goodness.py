@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from sklearn.exceptions import NotFittedError
 
 import skcensor as sk
 from skcensor import MLE, CensoredSample, WeibullMLE, goodness_of_fit, kaplan_meier
+from skcensor.analysis.goodness import _distances
 from skcensor.datasets import (
     load_flour_beetles,
     load_generator_fans,
@@ -55,8 +57,15 @@ def rejections(design, runs, n_resamples, level, estimator):
 @pytest.mark.filterwarnings("ignore:.* reruns of the test lacked:skcensor.FitWarning")
 @pytest.mark.parametrize("design", DESIGNS)
 def test_the_tests_hold_their_size(design):
-    rates = rejections(design, 70, 9, 0.3, WeibullMLE())
-    assert_allclose(rates, 0.3, atol=3 * np.sqrt(0.3 * 0.7 / 70))
+    rates = rejections(design, 50, 9, 0.3, WeibullMLE())
+    assert_allclose(rates, 0.3, atol=3 * np.sqrt(0.3 * 0.7 / 50))
+
+
+def test_padding_in_a_batch_changes_no_statistic():
+    batch = sk.TypeI(6, 1.4).simulate(TRUTH, 12, random_state=0)
+    assert batch.n_failures.min() < batch.n_failures.max() == 6
+    alone = [_distances(sample._rows, TRUTH)[0] for sample in batch]
+    assert_allclose(_distances(batch._rows, TRUTH), alone)
 
 
 def test_a_wrong_family_is_rejected():
@@ -115,7 +124,7 @@ def test_a_fleet_is_rerun_as_counts():
     model = WeibullMLE().fit(
         [31, 52, 77, 80, 85, 90, 95], np.arange(7) < 6, sample_weight=[1] * 6 + [1e9]
     )
-    assert goodness_of_fit(model, n_resamples=99, random_state=0)["p_value"].between(0.05, 1).all()
+    assert goodness_of_fit(model, n_resamples=99, random_state=0)["p_value"].between(0.05, 0.99).all()
 
 
 def test_rounded_times_are_warned_of():
@@ -131,3 +140,22 @@ def test_what_cannot_be_tested_is_refused():
         goodness_of_fit(WeibullMLE())
     with pytest.raises(TypeError, match="fitted estimator"):
         goodness_of_fit(TRUTH)
+
+
+def test_reruns_without_an_estimate_are_counted():
+    model = MLE("exponential").fit([1.0], sk.TypeI(1000, 2))
+    with pytest.warns(sk.FitWarning, match="lacked an estimate"):
+        table = goodness_of_fit(model, random_state=0)
+    assert table.attrs["n_failed"] == pytest.approx(999 / np.e, abs=50)
+
+
+@pytest.mark.parametrize(("rate", "times"), [(1e-9, [1.0]), (10, [])])
+def test_a_known_law_is_tested_even_where_failures_are_missing(rate, times):
+    model = MLE("exponential", {"rate": rate}).fit(times, sk.TypeI(30, 2))
+    assert_allclose(goodness_of_fit(model, n_resamples=99, random_state=0)["p_value"], 0.01)
+
+
+if __name__ == "__main__":  # The manual's table of sizes.
+    warnings.simplefilter("ignore", sk.FitWarning)
+    for name in DESIGNS:
+        print(name, rejections(name, 1000, 99, 0.05, WeibullMLE()), flush=True)

@@ -122,6 +122,31 @@ def test_instances_broadcast_pickle_and_draw(family):
     assert stats.kstest(one.rvs(300, random_state=1), one.cdf).pvalue > 0.01
 
 
+@pytest.mark.parametrize(
+    ("law", "at_zero", "at_infinity"),
+    [
+        (d.KwExponential(1, 3, 2), 6, 6),
+        (d.KwWeibull(2, 3, 0.5, 1), 3, 0),
+        (d.KwWeibull(0.4, 3, 2, 1), np.inf, np.inf),
+        (d.KwGamma(2, 3, 2, 5), 0, 15),
+    ],
+    ids=repr,
+)
+def test_limits_of_the_density_and_the_hazard(law, at_zero, at_infinity):
+    assert_allclose([law.pdf(0), law.hazard(0), law.hazard(np.inf)], [at_zero] * 2 + [at_infinity])
+
+
+@pytest.mark.parametrize("family", list(FAMILIES)[1:])
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_a_change_of_unit_changes_only_the_unit(family, unit):
+    law, powers = law_of(family, (2.5, 0.3)), {"shape": 0, "scale": 1, "location": 1, "rate": -1}
+    other = family(**{n: law.params[n] * unit ** powers[k] for n, k in family.parameters.items()})
+    t = law.ppf([1e-9, 0.5, 0.999])
+    assert_allclose(other.ppf([1e-9, 0.5, 0.999]), t * unit, 1e-11)
+    assert_allclose(other.hazard(t * unit) * unit, law.hazard(t), 1e-10)
+    assert_allclose(other.mean(), law.mean() * unit, 1e-10)
+
+
 def test_built_in_families_go_by_name():
     assert [family_name(f) for f in (d.KwInverseGaussian, d.BetaNormal)] == [
         "kw_inverse_gaussian",

@@ -188,6 +188,13 @@ def test_no_false_convergence_at_the_published_settings(truth, scheme, runs):
         assert fit.loglik[member] >= MLE(family.baseline).fit(times, event).loglik_
 
 
+def test_huge_counts_change_no_estimate():
+    rows = sample_of(BEETLES).to_frame()
+    model = KwWeibullMLE().fit(rows["lower"], sample_weight=rows["count"] * 10**7)
+    assert_allclose(model.params_, list(BEETLES["kw_weibull"]["params"].values()), 1e-4)
+    assert len(model.local_maxima_) == 1
+
+
 def test_a_batch_gives_what_its_members_give_alone():
     batch = TypeI(25, 0.03).simulate(d.Weibull(1, 1), 6, random_state=2)
     fit = KwWeibullMLE(penalty=1)._fit_batch(batch._rows)
