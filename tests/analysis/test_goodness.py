@@ -124,7 +124,9 @@ def test_a_fleet_is_rerun_as_counts():
     model = WeibullMLE().fit(
         [31, 52, 77, 80, 85, 90, 95], np.arange(7) < 6, sample_weight=[1] * 6 + [1e9]
     )
-    assert goodness_of_fit(model, n_resamples=99, random_state=0)["p_value"].between(0.05, 0.99).all()
+    assert (
+        goodness_of_fit(model, n_resamples=99, random_state=0)["p_value"].between(0.05, 0.99).all()
+    )
 
 
 def test_rounded_times_are_warned_of():
