@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from skcensor.censoring.cells import Column
-from skcensor.censoring.columns import as_counts, as_times
+from skcensor.censoring.columns import as_counts, as_events, as_times
 from skcensor.censoring.headings import CENSORING_ROLES, assign
 from skcensor.censoring.sample import CensoredSample
 from skcensor.censoring.scheme import Scheme
@@ -53,9 +53,8 @@ def as_sample(
             require_room(counts.sum(), "A scheme with these counts", "Give events in its place.")
             times = np.repeat(times, counts.astype(int))
         return CensoredSample.from_scheme(times, scheme)
-    sample = CensoredSample.from_events(
-        times, np.ones(len(times), bool) if y is None else y, counts
-    )
+    upper = times if y is None else np.where(as_events(y, len(times)), times, np.inf)
+    sample = CensoredSample._checked(times, upper, counts, None)
     if isinstance(y, list | tuple) and _could_be_removals(y, times):
         warnings.warn(
             "The list of 0s and 1s was read as events: 1 for a failure and 0 for a survivor. If "

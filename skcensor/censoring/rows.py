@@ -42,6 +42,25 @@ class Block(NamedTuple):
         block = Block(padded(self.times), np.where(kept, self.counts, 0.0), upper)
         return block.take((slice(None), kept.any(axis=0)))
 
+    def condensed(self, bins: int) -> "Block":
+        """Rows at positive times, merged into about so many bins that are even in log time.
+
+        Each bin stands at the mean of its times, which makes the error second-order in its width.
+        """
+        if self.upper is not None or self.times.shape[1] <= bins or self.times.min() <= 0:
+            return self
+        # A positive float's bits, read as an integer, are a cheap stand-in for its logarithm.
+        bits = self.times.view(np.int64)
+        index = bits - bits.min(axis=1, keepdims=True)
+        index >>= (int(index.max()) // bins).bit_length()
+        if len(index) > 1:
+            index += bins * np.arange(len(index))[:, None]
+        counts, totals = (
+            np.bincount(index.ravel(), values.ravel(), bins * len(index)).reshape(-1, bins)
+            for values in (self.counts, self.counts * self.times)
+        )
+        return Block(totals / np.maximum(counts, 1), counts).keep(counts > 0)
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -141,6 +160,10 @@ class Rows:
         """The batch of these members."""
         size = len(range(self.size)[members]) if isinstance(members, slice) else len(members)
         return Rows({kind: b.take(members) for kind, b in self.blocks.items()}, size, self.scheme)
+
+    def condensed(self, bins: int) -> "Rows":
+        """Nearly the same samples, with about `bins` rows of each kind at most."""
+        return Rows.of(self.size, **{kind: b.condensed(bins) for kind, b in self.blocks.items()})
 
     def on_support(self, support: tuple[float, float]) -> "Rows":
         """Restate rows that reach the ends of a support, where log probabilities are 0 or −inf.

@@ -43,7 +43,9 @@ class Sketch:
         n = self.units.sum(axis=1, keepdims=True)
         mean = self.total(values) / n
         deviation = np.sqrt(self.total((values - mean) ** 2) / n)
-        return mean, np.where(deviation > 0, deviation, np.abs(mean) + (mean == 0))
+        return mean, np.where(
+            deviation > 1e-14 * np.abs(mean), deviation, np.abs(mean) + (mean == 0)
+        )
 
     @property
     def mean_life(self) -> Array:

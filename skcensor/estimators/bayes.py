@@ -80,7 +80,7 @@ class PosteriorEstimator(LifetimeEstimator):
         negative = ", or the quantity can be negative" * isinstance(self._bayes.loss, Entropy)
         problems = [
             (infinite, f"is infinite or undefined{negative}, so there is no finite Bayes estimate"),
-            (heavy, "lies above 99.9% of the posterior, so a remote tail decides it"),
+            (heavy, "lies above its 95% credible interval, so a remote tail decides it"),
         ]
         return [
             f"The posterior expectation for {quantity._labels[at[0]]}"

@@ -11,7 +11,7 @@ def extremes(likelihood: Likelihood) -> tuple[Array, Array]:
     rows = likelihood.rows
     reached, failed = np.full(rows.size, -np.inf), np.full(rows.size, np.inf)
     for kind, (times, counts, upper) in rows.blocks.items():
-        real = counts > 0
+        real = True if counts.all() else counts > 0  # A mask makes a reduction ten times as slow.
         if kind in ("exact", "right", "interval"):
             reached = np.maximum(reached, times.max(axis=1, where=real, initial=-np.inf))
         if kind in ("exact", "left", "interval"):

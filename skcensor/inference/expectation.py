@@ -29,7 +29,7 @@ class Expectation:
     """E[g] for each member and point, as a logarithm and a sign.
 
     `doubtful` marks sums that their cloud may not hold or resolve, and `heavy` those that exceed
-    g at all but a thousandth of the posterior. `best` is the point where the integrand is highest.
+    g at all but 2.5% of the posterior. `best` is the point where the integrand is highest.
     """
 
     log_size: Array
@@ -72,7 +72,7 @@ def sum_over(
             result.log_size[at] = log_size.T
             result.sign[at] = np.where(np.isinf(top), sign[..., 0], np.sign(total)).T
             result.signed[at] = (sign < 0).any(axis=-1).T
-            result.heavy[at] = (np.vecdot(log_g > log_size[..., None] - 1e-9, weights) < 1e-3).T
+            result.heavy[at] = (np.vecdot(log_g > log_size[..., None] - 1e-9, weights) < 0.025).T
             rows = np.arange(len(cloud.members))[:, None]
             result.best[at] = cloud.u[rows, np.argmax(terms, axis=-1).T]
             if isinstance(cloud, Grid):

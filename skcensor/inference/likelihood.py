@@ -11,7 +11,10 @@ from skcensor.distributions._sketch import Sketch
 from skcensor.inference.model import Model
 from skcensor.numerics import jets
 from skcensor.numerics.arrays import ALL, CACHE_CELLS, Array, Members, chunks, quiet
+from skcensor.numerics.newton import VERIFIED, maximize
 from skcensor.numerics.special import log1mexp
+
+_MANY_ROWS = 20_000
 
 
 def row_values(distribution: Distribution, kind: str, block: Block) -> Array:
@@ -114,7 +117,20 @@ class Likelihood:
 
     @quiet
     def start(self) -> Array:
-        """The likeliest of the family's starting guesses."""
+        """The likeliest of the family's guesses; for many rows, the maximum of a condensed copy.
+
+        The full rows then need only one or two passes, to verify that point.
+        """
+        if self.rows.width < _MANY_ROWS:
+            return self._guess()
+        coarse = replace(self, rows=self.rows.condensed(max(self.rows.width // 24, 4096)))
+        x = coarse._guess()
+        if 2 * coarse.rows.width > self.rows.width or len(self.model.free) > 2:
+            return x
+        found = maximize(coarse, x, scale=self.model.units(x), bounds=self.bounds)
+        return np.where((found.outcome == VERIFIED)[:, None], found.x, x)
+
+    def _guess(self) -> Array:
         x = self.model.coordinates(self.model.family.guess(self.sketch()))
         size, p = self.rows.size, x.shape[-1]
         if x.shape == (size, 1, p):

@@ -216,4 +216,4 @@ def _default(likelihood: Likelihood, i: int, guess: Array) -> Prior:
         width = np.broadcast_to(model.units(guess), guess.shape)[:, i]
         return _Normal(centre, 10 * width * np.maximum(reach, 1), logged=False)
     spread = np.nan_to_num(sketch.extreme_value(np.log(sketch.times))[1][:, 0], nan=1.0)
-    return _Normal(centre, 3 * np.maximum(spread * reach, 1), logged=model.logged[i])
+    return _Normal(centre, 3 * np.clip(spread * reach, 1, 10), logged=model.logged[i])

@@ -15,8 +15,9 @@ VERIFIED, LEVELLED, STALLED = range(3)
 """A search ends at a proven maximum; on a level ridge or at a bound; or with neither."""
 
 _STEP_TOLERANCE = 1e-6
-_GAIN_TOLERANCE = 1e-9
+_GAIN_TOLERANCE = 1e-7
 _ROUNDING = 1e-12
+_NOISE = 1e-7
 _PATIENCE = 4
 
 
@@ -49,7 +50,9 @@ def maximize(
     value, gradient, hessian = objective(x, ALL)
     step, verified = _newton(gradient, hessian, scale)
     if bounds is None and (verified & np.isfinite(value)).all():
-        return Maximum(x + step, value, hessian, np.zeros(len(x), dtype=int))
+        return Maximum(
+            x + step, value + np.vecdot(step, gradient) / 2, hessian, np.zeros(len(x), dtype=int)
+        )
 
     size = len(x)
     result = Maximum(x.copy(), value.copy(), hessian.copy(), np.full(size, STALLED))
@@ -70,7 +73,8 @@ def maximize(
             level = verified | (usable & (idle >= _PATIENCE) & (radius > 1e-4))
             outcome = np.where(interior, VERIFIED, np.where(level, LEVELLED, STALLED))
             polished = np.where(interior[:, None], x + step, x)
-            for kept, found in zip(result, (polished, value, hessian, outcome), strict=True):
+            peak = np.where(interior, value + np.vecdot(step, gradient) / 2, value)
+            for kept, found in zip(result, (polished, peak, hessian, outcome), strict=True):
                 kept[members[done]] = found[done]
             if done.all():
                 break
@@ -82,15 +86,18 @@ def maximize(
                 part[going] for part in (step, unit, lower, upper, radius, idle)
             )
 
+        closing = np.vecdot(step / unit, step / unit) < 1e-4
         step = _confine(step, slope, bend, unit, radius)
         trial = np.minimum(np.maximum(x + step, lower), upper)
         new_value, new_gradient, new_hessian = objective(trial, members)
         rounding = _ROUNDING * (10 + np.abs(value))
         gain = new_value - value
         promised = np.vecdot(step, slope + apply(bend, step) / 2)
-        better = (gain >= -rounding) & _finite(new_value, new_gradient, new_hessian)
+        # Near a peak the values may be noisier than the gain, while the derivatives still hold.
+        allowance = np.maximum(rounding, _NOISE * (closing & (promised < _NOISE)))
+        better = (gain >= -allowance) & _finite(new_value, new_gradient, new_hessian)
         length = np.sqrt(np.vecdot(step / unit, step / unit))
-        kept_promise = np.where(gain + rounding > promised / 4, 2.5 * length, length / 2)
+        kept_promise = np.where(gain + allowance > promised / 4, 2.5 * length, length / 2)
         radius = np.where(better, np.maximum(kept_promise, radius / 2), length / 4)
         idle = np.where(np.where(better, gain, promised) < 10 * rounding, idle + 1, 0)
         x = np.where(better[:, None], trial, x)

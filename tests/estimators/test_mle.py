@@ -158,6 +158,16 @@ def test_weibull_estimate_solves_its_equations(log_shape, log_scale, m, seed):
     assert_allclose(special.softmax(z + np.log(removals + 1)) @ z, 1 + z.mean(), atol=1e-8)
 
 
+@pytest.mark.parametrize("family", ["weibull", "gamma", "lognormal"])
+def test_many_rows_give_the_fit_of_their_counted_form(family):
+    rng = np.random.default_rng(0)
+    times, event, counts = rng.weibull(1.3, 3000), rng.random(3000) < 0.7, rng.integers(5, 15, 3000)
+    many = MLE(family).fit(np.repeat(times, counts), np.repeat(event, counts))
+    counted = MLE(family).fit(times, event, sample_weight=counts)
+    assert_allclose([*many.params_, many.loglik_], [*counted.params_, counted.loglik_], rtol=1e-10)
+    assert len(many.bootstrap(3, random_state=0).replicates) == 3
+
+
 def test_quantities_and_systems():
     model = WeibullMLE().fit(FLUID)
     law = stats.weibull_min(model.params_["shape"], scale=model.params_["scale"])
