@@ -1,4 +1,4 @@
-"""Rerun the table of Rafiei and Baratpour (2012): the Weibull shape under progressive censoring."""
+"""Rerun the table of Rafiei and Baratpour (2012) for the Weibull shape."""
 
 import argparse
 

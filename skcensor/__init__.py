@@ -4,6 +4,15 @@ Families are in `skcensor.distributions`, data in `skcensor.datasets` and plots 
 `skcensor.plotting`. The rest of the public interface is imported from here.
 """
 
+from skcensor.analysis.best_fit import BestFit
+from skcensor.analysis.comparison import compare
+from skcensor.analysis.goodness import goodness_of_fit
+from skcensor.analysis.groups import fit_groups
+from skcensor.analysis.likelihood_ratio import likelihood_ratio_test
+from skcensor.analysis.nonparametric import kaplan_meier, turnbull
+from skcensor.analysis.optimal import optimal_scheme
+from skcensor.analysis.planning import expected_duration, expected_failures, fisher_information
+from skcensor.analysis.sizing import demonstration_size, sample_size
 from skcensor.analysis.study import simulate_study
 from skcensor.censoring.progressive import (
     AdaptiveProgressive,
@@ -24,13 +33,26 @@ from skcensor.estimators.half_logistic import (
     HalfLogisticLindley,
     HalfLogisticMLE,
 )
+from skcensor.estimators.kumaraswamy import (
+    KwExponentialMLE,
+    KwGammaMLE,
+    KwGumbelMLE,
+    KwInverseGaussianMLE,
+    KwNormalMLE,
+    KwWeibullMLE,
+)
 from skcensor.estimators.lomax import LomaxBayes, LomaxEM, LomaxLindley, LomaxMLE
 from skcensor.estimators.mle import MLE
+from skcensor.estimators.regression import AFTRegressor
+from skcensor.estimators.stress import Arrhenius, InversePower
+from skcensor.estimators.targets import make_target
 from skcensor.estimators.weibull import WeibullAMLE, WeibullInverseEstimator, WeibullMLE
 from skcensor.exceptions import FitWarning, InputWarning, NoEstimateError, NotApplicableError
 from skcensor.inference.futures import FailureCount, NewUnit, NextFailure, RemainingLife
 from skcensor.inference.losses import Entropy, Linex
 from skcensor.inference.priors import GammaPrior
+from skcensor.io.reading import read_sample
+from skcensor.io.saving import load, save
 from skcensor.quantities import (
     Hazard,
     KOutOfN,
@@ -47,8 +69,11 @@ __version__ = "0.1.0"
 __all__ = [
     "GIEDMLE",
     "MLE",
+    "AFTRegressor",
     "AdaptiveProgressive",
+    "Arrhenius",
     "Bayes",
+    "BestFit",
     "BootstrapMixin",
     "CensoredSample",
     "Complete",
@@ -67,7 +92,14 @@ __all__ = [
     "Hazard",
     "Hybrid",
     "InputWarning",
+    "InversePower",
     "KOutOfN",
+    "KwExponentialMLE",
+    "KwGammaMLE",
+    "KwGumbelMLE",
+    "KwInverseGaussianMLE",
+    "KwNormalMLE",
+    "KwWeibullMLE",
     "Linex",
     "LomaxBayes",
     "LomaxEM",
@@ -92,33 +124,21 @@ __all__ = [
     "WeibullAMLE",
     "WeibullInverseEstimator",
     "WeibullMLE",
+    "compare",
+    "demonstration_size",
+    "expected_duration",
+    "expected_failures",
+    "fisher_information",
+    "fit_groups",
+    "goodness_of_fit",
+    "kaplan_meier",
+    "likelihood_ratio_test",
+    "load",
+    "make_target",
+    "optimal_scheme",
+    "read_sample",
+    "sample_size",
+    "save",
     "simulate_study",
+    "turnbull",
 ]
-
-_ON_DEMAND = {
-    "estimators.kumaraswamy": "KwWeibullMLE KwGammaMLE KwNormalMLE KwExponentialMLE KwGumbelMLE "
-    "KwInverseGaussianMLE",
-    "analysis.comparison": "compare",
-    "analysis.best_fit": "BestFit",
-    "analysis.likelihood_ratio": "likelihood_ratio_test",
-    "analysis.goodness": "goodness_of_fit",
-    "analysis.nonparametric": "kaplan_meier turnbull",
-    "estimators.regression": "AFTRegressor",
-    "estimators.targets": "make_target",
-    "estimators.stress": "Arrhenius InversePower",
-    "analysis.groups": "fit_groups",
-    "analysis.planning": "expected_duration expected_failures fisher_information",
-    "analysis.optimal": "optimal_scheme",
-    "analysis.sizing": "sample_size demonstration_size",
-    "io.reading": "read_sample",
-    "io.saving": "save load",
-}
-
-
-def __getattr__(name: str) -> object:
-    import importlib
-
-    for module, names in _ON_DEMAND.items():
-        if name in names.split():
-            return getattr(importlib.import_module(f"skcensor.{module}"), name)
-    raise AttributeError(name)
