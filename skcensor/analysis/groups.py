@@ -140,8 +140,8 @@ def _read(frame: Any, by: Any, options: dict[str, Any]) -> tuple[Array, pd.Index
     # The units withdrawn at a failure are survivors at its time, whichever test it belongs to.
     name = roles["removals"].name
     failed = CensoredSample.from_frame(frame.drop(columns=name), **options | {"removals": None})
-    removed = frame[name].to_numpy()
-    removed = as_counts(np.append(removed, 1), len(frame) + 1, str(name))[:-1]
+    # A 1 is added for the check, since removals, unlike counts, may all be zero.
+    removed = as_counts([*frame[name], 1], len(frame) + 1, str(name))[:-1]
     sample = CensoredSample.from_events(
         np.tile(failed._lower, 2),
         np.repeat([True, False], len(frame)),

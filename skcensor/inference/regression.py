@@ -187,10 +187,9 @@ def fit_regression(likelihood: RegressionLikelihood) -> RegressionFit:
     if found.outcome[0] != VERIFIED and np.isfinite(found.value[0]):
         found, endless = _settle_the_rest(likelihood, found)
     spread, verified = likelihood.spread(found.x)[0], found.outcome[0] == VERIFIED
-    collapsed = not spread > (
-        1e-11 if verified else 1e-3 * likelihood.spread(likelihood.start())[0]
-    )
-    if likelihood.link.shapes and (collapsed or found.outcome[0] == LEVELLED):
+    # A spread that shrinks without end stalls the search, or is stopped by rounding alone.
+    least = 1e-11 if verified else 1e-3 * likelihood.spread(likelihood.start())[0]
+    if likelihood.link.shapes and (not spread > least or found.outcome[0] == LEVELLED):
         raise NoEstimateError(_NO_SPREAD.format(likelihood.pooled.rows.n_units[0]))
     covariance = invert_definite(-found.hessian)[0] * (1.0 if verified else np.nan)
     status = NOT_CONVERGED if not verified else BOUNDARY if endless.size else CONVERGED

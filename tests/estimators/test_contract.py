@@ -21,6 +21,7 @@ import skcensor
 from skcensor import (
     AFTRegressor,
     Arrhenius,
+    BestFit,
     CensoredSample,
     InputWarning,
     InversePower,
@@ -28,6 +29,7 @@ from skcensor import (
     Quantile,
     TypeI,
     WeibullMLE,
+    fit_groups,
     make_target,
 )
 
@@ -199,6 +201,16 @@ def test_regression_is_searched_in_a_pipeline(routing, as_frame):
     assert_allclose(pickle.loads(pickle.dumps(search)).predict(X), search.predict(X))
 
 
+@pytest.mark.parametrize("cls", [cls for cls in LIFETIME if cls is not BestFit])
+def test_groups_are_fitted_as_they_would_be_alone(cls):
+    lots = {"whole": slice(None), "most": slice(2, None), "idle": ~EVENT}
+    frame = pd.DataFrame({"time": TIMES, "event": EVENT})
+    frame = pd.concat({lot: frame[rows] for lot, rows in lots.items()}, names=["lot", None])
+    row, alone = fit_groups(quick(cls), frame, "lot").loc["whole"], fitted(cls)
+    assert row["status"] == alone.status_
+    assert_allclose(row[alone.params_.index].tolist(), alone.params_, rtol=1e-5)
+
+
 def cuts(estimator, scheme, routing):
     """The ways in which scikit-learn could be asked to split a designed test."""
     times, named = np.array(FAILURES), {"scheme": scheme}
@@ -272,7 +284,6 @@ CANNOT_APPLY = {
     "check_estimators_empty_data_messages": "It demands a message about the number of features.",
     "check_fit2d_1sample": "It demands scikit-learn's wording; NoEstimateError gives the cause.",
     "check_positive_only_tag_during_fit": "Whether times may be negative is up to the family.",
-    "check_dtype_object": "It demands a TypeError for a cell that is no number, not a ValueError.",
 }
 NO_MAXIMUM = {
     "check_sample_weights_shape",
