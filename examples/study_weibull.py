@@ -41,6 +41,4 @@ study = simulate_study(
 )
 table = study.pivot(index="scheme", columns="estimator", values=["bias", "mse"]).loc[list(schemes)]
 print(table.round(4).to_string())
-print(
-    f"Largest Monte Carlo errors: bias {study['bias_se'].max():.4f}, MSE {study['mse_se'].max():.4f}"
-)
+print(f"Largest errors: bias {study['bias_se'].max():.4f}, MSE {study['mse_se'].max():.4f}")

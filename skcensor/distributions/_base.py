@@ -242,7 +242,10 @@ class Distribution(Moments):
 
     def _take(self, index: Any) -> Self:
         """Index all the parameters alike."""
-        return self._of(*(value[index] for value in np.broadcast_arrays(*self._values)))
+        some = self._of(*(value[index] for value in np.broadcast_arrays(*self._values)))
+        if self._logs:
+            some._logs = {name: value[index] for name, value in self._logs.items()}
+        return some
 
     def _units(self) -> Array:
         """A natural step in each parameter, along a last axis: the scale for a location, else 1."""

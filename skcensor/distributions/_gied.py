@@ -29,8 +29,8 @@ class GIED(Distribution):
     _multiplier = "shape"
 
     def log_density(self, t: Array) -> Array:
-        u = self.scale / t
-        return np.log(self.shape) + np.log(u) - np.log(t) - u + (self.shape - 1) * log1mexp(-u)
+        u, front = self.scale / t, np.log(self.shape) + np.log(self.scale)
+        return front - 2 * np.log(t) - u + (self.shape - 1) * log1mexp(-u)
 
     def log_survival(self, t: Array) -> Array:
         return self.shape * log1mexp(-self.scale / t)

@@ -16,7 +16,7 @@ from skcensor.inference.losses import SQUARED_ERROR, Loss
 from skcensor.inference.maximum import maximum_likelihood
 from skcensor.inference.posterior import Posterior
 from skcensor.inference.priors import GammaPrior, resolve_priors
-from skcensor.inference.quadrature import Quadrature
+from skcensor.inference.quadrature import DEPTH, Quadrature
 from skcensor.inference.sampling import Draws
 from skcensor.numerics.arrays import ALL, Array, quiet
 from skcensor.quantities import Parameter
@@ -29,18 +29,18 @@ _LINDLEY_FAILS = (
 )
 
 
-def make_posterior(likelihood: Likelihood, stated: Any) -> Posterior:
+def make_posterior(likelihood: Likelihood, stated: Any, bounded: bool = True) -> Posterior:
     """The posterior under the `stated` priors, with defaults for the other parameters."""
     if not likelihood.model.free:
         raise ValueError("Every parameter is fixed, so there is no posterior. Use MLE instead.")
     if not likelihood.rows.blocks:
         raise NoEstimateError("No unit was on test for any time, so the data say nothing.")
     guess = likelihood.start()
-    return Posterior(likelihood, resolve_priors(likelihood, stated, guess), guess)
+    return Posterior(likelihood, resolve_priors(likelihood, stated, guess, bounded), guess)
 
 
 def make_belief(
-    posterior: Posterior, sample: bool = False, n: int = DRAWS, seed: int = 0
+    posterior: Posterior, sample: bool = False, n: int = DRAWS, seed: int = 0, depth: float = DEPTH
 ) -> Belief:
     """A conjugate form if there is one, else grids; draws if asked for, or for many parameters."""
     model, stated = posterior.model, posterior.priors[0].shown()
@@ -53,7 +53,7 @@ def make_belief(
             mixture = GammaMixture(posterior.likelihood, multiplier, a, b, np.ones(1))
             mixture.proper = posterior.proper
             return mixture
-    return Quadrature(posterior, posterior.find_mode())
+    return Quadrature(posterior, posterior.find_mode(), depth)
 
 
 @quiet

@@ -11,13 +11,11 @@ from skcensor.inference.likelihood import Likelihood
 from skcensor.inference.model import Model
 from skcensor.inference.ordered import as_ordered
 from skcensor.inference.posterior import Posterior
-from skcensor.inference.quadrature import Quadrature
+from skcensor.inference.quadrature import INTERVAL_DEPTH, Quadrature
 from skcensor.inference.weibull import pivot_grids
 from skcensor.numerics.arrays import Array
 from skcensor.numerics.newton import STALLED, VERIFIED, Maximum
 from skcensor.quantities import Quantity
-
-_DEPTH = 24.0
 
 
 def is_group_family(model: Model) -> bool:
@@ -43,7 +41,7 @@ def flat_quadrature(fit: Fit) -> Quadrature:
     """The posterior under a flat prior, whose mode is the maximum of the likelihood."""
     outcome = np.where(fit.status == CONVERGED, VERIFIED, STALLED)
     mode = Maximum(fit.x, fit.peak, -fit.information, outcome)
-    return Quadrature(Posterior.flat(fit.likelihood, fit.x), mode, _DEPTH)
+    return Quadrature(Posterior.flat(fit.likelihood, fit.x), mode, INTERVAL_DEPTH)
 
 
 def exact(fit: Fit, quantity: Quantity, levels: Array) -> Array:

@@ -1,26 +1,26 @@
 """What can be predicted: outcomes that are random even when the parameters are known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from skcensor.censoring.rows import Block
 from skcensor.distributions._base import Distribution
-from skcensor.numerics.arrays import Array, as_floats, chunks, require
-from skcensor.numerics.special import log1mexp
+from skcensor.numerics.arrays import Array, as_floats, require
+from skcensor.numerics.counts import Count
 
-_EXACT_GROUPS, _EXACT_COUNT = 64, 64
-"""Up to this many ages and failures, the law of a count is found by convolution."""
+Law: TypeAlias = Callable[[Array, Array], Array]
 
 
 class Future:
     """An outcome at one or more points.
 
-    `_cdf` takes distributions whose parameters have the shape (k, nodes), the k samples'
-    survivors, one point, and outcomes y of shape (k, 1); it returns P(outcome ≤ y).
+    `_law` takes distributions whose parameters have the shape (samples, nodes), the samples'
+    survivors and one point. It returns a function of k samples and their outcomes y, of shape
+    (k, 1), that gives P(outcome ≤ y) at each node.
     """
 
     _axis: ClassVar[str | None] = None
@@ -46,7 +46,7 @@ class Future:
         """Which samples have enough survivors for the question."""
         return np.ones(len(survivors.times), dtype=bool)
 
-    def _cdf(self, distribution: Distribution, survivors: Block, point: float, y: Array) -> Array:
+    def _law(self, distribution: Distribution, survivors: Block, point: float) -> Law:
         raise NotImplementedError
 
     def _require_times(self) -> None:
@@ -58,8 +58,8 @@ class Future:
 class NewUnit(Future):
     """The life of a new unit."""
 
-    def _cdf(self, distribution: Distribution, survivors: Block, point: float, y: Array) -> Array:
-        return distribution.cdf(y)
+    def _law(self, distribution: Distribution, survivors: Block, point: float) -> Law:
+        return lambda at, y: distribution._take(at).cdf(y)
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,9 @@ class RemainingLife(Future):
     def _floor(self, support: tuple[float, float], survivors: Block) -> Any:
         return 0.0
 
-    def _cdf(self, distribution: Distribution, survivors: Block, point: float, y: Array) -> Array:
-        return -np.expm1(_fall(distribution, point, point + y))
+    def _law(self, distribution: Distribution, survivors: Block, point: float) -> Law:
+        before = distribution.logsf(point)
+        return lambda at, y: -np.expm1(_fall(before[at], distribution._take(at).logsf(point + y)))
 
 
 @dataclass(frozen=True)
@@ -110,9 +111,15 @@ class NextFailure(Future):
     def _floor(self, support: tuple[float, float], survivors: Block) -> Any:
         return survivors.times.min(axis=1, where=survivors.counts > 0, initial=np.inf)
 
-    def _cdf(self, distribution: Distribution, survivors: Block, point: float, y: Array) -> Array:
-        until = np.broadcast_to(y, survivors.times.shape)
-        return 1 - _count_cdf(distribution, survivors, until, np.full(y.shape, point - 1))
+    def _law(self, distribution: Distribution, survivors: Block, point: float) -> Law:
+        before = distribution.logsf(survivors.times.T[..., None])
+
+        def cdf(at: Array, y: Array) -> Array:
+            falls = _fall(before[:, at], distribution._take(at).logsf(y))
+            count = Count(falls, survivors.counts[at], int(point) - 1)
+            return 1 - count.cdf(np.arange(len(at)), np.full(y.shape, point - 1))
+
+        return cdf
 
 
 @dataclass(frozen=True)
@@ -141,46 +148,12 @@ class FailureCount(Future):
     def _possible(self, survivors: Block, point: float) -> Array:
         return survivors.counts.sum(axis=1) > 0
 
-    def _cdf(self, distribution: Distribution, survivors: Block, point: float, y: Array) -> Array:
-        return _count_cdf(distribution, survivors, survivors.times + point, y)
+    def _law(self, distribution: Distribution, survivors: Block, point: float) -> Law:
+        ages = survivors.times.T[..., None]
+        falls = _fall(distribution.logsf(ages), distribution.logsf(ages + point))
+        return Count(falls, survivors.counts, int(survivors.counts.sum(axis=1).max())).cdf
 
 
-def _fall(distribution: Distribution, age: Any, until: Array) -> Array:
-    """The log probability that a unit which works at `age` still works at `until`."""
-    fall = distribution.logsf(np.maximum(until, age)) - distribution.logsf(age)
-    return np.where(until > age, np.where(np.isnan(fall), -np.inf, np.minimum(fall, 0)), 0.0)
-
-
-def _count_cdf(distribution: Distribution, survivors: Block, until: Array, count: Array) -> Array:
-    """The probability that at most `count` survivors fail, each by its own time `until`."""
-    ages, numbers, ends = (a.T[..., None] for a in (survivors.times, survivors.counts, until))
-    if len(ages) <= _EXACT_GROUPS and count.max() < (_EXACT_COUNT if len(ages) > 1 else 16):
-        outcomes = np.arange(max(count.max(), 0) + 1)[:, None, None]
-        law: Any = None
-        for fall, number in zip(_fall(distribution, ages, ends), numbers, strict=True):
-            failed, fall = outcomes[: int(number.max()) + 1], np.maximum(fall, -700)
-            log_odds = np.maximum(log1mexp(fall), -700) - fall
-            terms = np.exp(np.log(special.comb(number, failed)) + number * fall + failed * log_odds)
-            law = _convolve(law, terms, len(outcomes))
-        return np.sum(law * (outcomes <= count), axis=0)
-
-    # The binomial with the same mean and variance: exact for one age, and close for many.
-    mean: Any = 0.0
-    square: Any = 0.0
-    for part in chunks(len(ages), 2**18 // int(np.prod(distribution._shape))):
-        p = -np.expm1(_fall(distribution, ages[part], ends[part]))
-        mean, square = mean + (numbers[part] * p).sum(0), square + (numbers[part] * p**2).sum(0)
-    trials = numbers[0] if len(ages) == 1 else mean**2 / square
-    below = 1 - special.betainc(count + 1, trials - count, np.minimum(square / mean, 1))
-    return np.where(count < 0, 0.0, np.where((count < trials) & (square > 0), below, 1.0))
-
-
-def _convolve(law: Array | None, terms: Array, length: int) -> Array:
-    """The first `length` probabilities of a sum of two counts, along the first axis."""
-    total = np.zeros((length, *terms.shape[1:]))
-    if law is None:
-        total[: len(terms)] = terms
-        return total
-    for shift, term in enumerate(terms):
-        total[shift:] += term * law[: length - shift]
-    return total
+def _fall(before: Array, after: Array) -> Array:
+    """The log probability of surviving between two times, from the log survivals at both."""
+    return np.maximum(np.fmin(after - before, 0), -700)

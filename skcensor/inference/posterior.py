@@ -78,7 +78,7 @@ class Posterior(Density):
         self.units = np.broadcast_to(model.units(guess), guess.shape)
         self.softness = np.minimum(self.units[:, None] / 3, (self.upper - self.lower) / 4)
         self.limits = np.where(model.logged, _LOG_RANGE, np.inf)
-        self.inner = simplest(model)
+        self.inner = _simplest(model)
         if issubclass(model.family, LocationScale) and len(priors) == 2:
             self.limits[self.inner] = np.inf  # These families work from the logarithm itself.
 
@@ -154,7 +154,7 @@ class Posterior(Density):
         )
 
 
-def simplest(model: Model) -> int:
+def _simplest(model: Model) -> int:
     """The multiplier of the hazard, else a location or scale: given the rest it has one peak."""
     if model.family._multiplier in model.free_names:
         return model.free_names.index(model.family._multiplier)

@@ -14,13 +14,14 @@ from skcensor.inference.exact import flat_quadrature, is_group_family, stops_at_
 from skcensor.inference.fit import CONVERGED, Fit
 from skcensor.inference.futures import Future
 from skcensor.inference.methods import MANY_FAILURES
-from skcensor.inference.posterior import Density, simplest
+from skcensor.inference.posterior import Density
+from skcensor.inference.quadrature import INTERVAL_DEPTH
 from skcensor.inference.rstar import stopped_at_a_failure
 from skcensor.numerics.arrays import Array, chunks, quiet
 from skcensor.numerics.linalg import square_root
 from skcensor.numerics.roots import solve_near
 
-_MOST_DRAWS = 4000
+_MOST_DRAWS, _MOST_AGES, _CELLS = 4000, 4096, 2**17
 
 
 class NormalCloud(Density):
@@ -44,7 +45,7 @@ def parameter_uncertainty(fit: Fit) -> Belief | NormalCloud:
     """The law of the parameters over which predictions are averaged.
 
     For a fit without a posterior of its own, the flat prior behind exact intervals also makes
-    predictions exact. Where it does not apply, the default priors are always proper.
+    predictions exact. Where it does not apply, weak priors are always proper.
     """
     if isinstance(fit, BayesFit):
         return fit.whole_belief
@@ -54,7 +55,7 @@ def parameter_uncertainty(fit: Fit) -> Belief | NormalCloud:
         return NormalCloud(maximum)
     if is_group_family(fit.model) and stops_at_failures(likelihood):
         return maximum.remember(flat_quadrature)
-    return make_belief(make_posterior(likelihood, None))
+    return make_belief(make_posterior(likelihood, None, bounded=False), depth=INTERVAL_DEPTH)
 
 
 def survivors_of(rows: Rows) -> Block:
@@ -63,7 +64,13 @@ def survivors_of(rows: Rows) -> Block:
     if rows.size > 1:
         return block
     ages, group = np.unique(block.times[0], return_inverse=True)
-    return Block(ages[None], np.bincount(group, block.counts[0])[None])
+    counts = np.bincount(group, block.counts[0])
+    # Of very many ages, the youngest are kept apart, since they decide the next failure.
+    oldest = Block(ages[None, _MOST_AGES:], counts[None, _MOST_AGES:]).condensed(_MOST_AGES)
+    return Block(
+        np.append(ages[:_MOST_AGES], oldest.times)[None],
+        np.append(counts[:_MOST_AGES], oldest.counts)[None],
+    )
 
 
 @quiet
@@ -75,13 +82,15 @@ def prediction_limits(fit: Fit, future: Future, levels: Array, survivors: Block)
         u, weights = _thinned(cloud, coarse=len(fit.x) > 1)
         distribution = belief.density.distribution(u, cloud.members)
         if not (isinstance(fit, BayesFit) or isinstance(belief, NormalCloud)) and u.shape[2] <= 2:
-            weights = weights * _clock_prior(fit, distribution, cloud.members)
+            weights = weights * _matching_prior(fit, distribution, cloud.members)
         weights = weights / weights.sum(axis=1, keepdims=True)
-        own = survivors.take(cloud.members)
-        for i, point in enumerate(future._points):
-            found = _quantiles(future, point, distribution, weights, own, levels)
-            known = future._possible(own, point) & fit.usable[cloud.members]
-            limits[cloud.members[known], i] = found[known]
+        for part in chunks(len(u), _CELLS // (u.shape[1] * survivors.times.shape[1])):
+            members, some = cloud.members[part], distribution._take(part)
+            own = survivors.take(members)
+            for i, point in enumerate(future._points):
+                found = _quantiles(future, point, some, weights[part], own, levels)
+                known = future._possible(own, point) & fit.usable[members]
+                limits[members[known], i] = found[known]
     return limits
 
 
@@ -102,23 +111,36 @@ def _thinned(cloud: Cloud, coarse: bool) -> tuple[Array, Array]:
     return np.take_along_axis(u, kept[..., None], 1), np.take_along_axis(weights, kept, 1)
 
 
-def _clock_prior(fit: Fit, distribution: Distribution, members: Array) -> Array:
-    """The factor by which the prior changes when a test stops by the clock, at T.
+def _matching_prior(fit: Fit, distribution: Distribution, members: Array) -> Array:
+    """The factor that turns a flat prior into one whose predictions cover at their level.
 
-    The number of failures is then close to Poisson, for whose mean H(T) Jeffreys's prior is
-    dH/√H, where a flat one would have dμ. Its slope is tempered by the share of units that the
-    clock censored, and √F stands for √H, so that the factor fades as the test nears completion.
+    Two corrections make it up. Fisher's fiducial Jacobian, |∂t/∂x| at the first and last times,
+    is constant in a location-scale family, and matters in others. And if the test stopped by the
+    clock at T, the number of failures is close to Poisson, whose mean H(T) wants Jeffreys's prior
+    dH/√H. That brings in the slope h/H, tempered by the share of units that were censored, and
+    √F in place of √H, so that both fade as the test nears completion.
     """
-    rows = fit.likelihood.rows.take(members)
-    if "right" not in rows.blocks:
-        return np.ones(1)
-    times, counts, _ = rows.blocks["right"]
-    end = times.max(axis=1, where=counts > 0, initial=-np.inf, keepdims=True)
-    share = (counts.sum(axis=1) / rows.n_units)[:, None]
-    jet = fit.model.free_jet(distribution._survival_jet(end))
-    factor = np.sqrt(-np.expm1(jet[0])) * np.abs(jet[1 + simplest(fit.model)] / jet[0]) ** share
+    model, rows = fit.model, fit.likelihood.rows.take(members)
+    times, failures, units = rows.flattened(model.family.support[0])
+    first = times.min(axis=1, where=units > 0, initial=np.inf, keepdims=True)
+    last = times.max(axis=1, where=units > 0, initial=-np.inf, keepdims=True)
+    factor = np.ones(distribution._shape)
+    if not (is_group_family(model) or model.family._edge):
+        early, late = (
+            model.free_jet(distribution._survival_jet(t))[1 : 1 + len(model.free)]
+            / np.exp(distribution._log_hazard(t))
+            / np.abs(last)
+            for t in (first, last)
+        )
+        jacobian = late[0] if len(late) == 1 else early[0] * late[1] - early[1] * late[0]
+        factor = np.where(first < last, np.abs(jacobian), 1.0)
+    share = 1 - failures.sum(axis=1, keepdims=True) / units.sum(axis=1, keepdims=True)
     timed = (share > 0) & ~stopped_at_a_failure(rows)[:, None]
-    return np.where(timed, np.nan_to_num(factor, posinf=0), 1.0)
+    if timed.any():
+        log_survival = distribution.log_survival(last)
+        slope = np.exp(distribution._log_hazard(last)) / -log_survival
+        factor = factor * np.where(timed, np.sqrt(-np.expm1(log_survival)) * slope**share, 1.0)
+    return np.nan_to_num(factor, posinf=0)
 
 
 def _quantiles(
@@ -129,12 +151,10 @@ def _quantiles(
     survivors: Block,
     levels: Array,
 ) -> Array:
+    law = future._law(distribution, survivors, point)
+
     def excess(y: Array, member: Array, level: Array) -> Array:
-        at = member.ravel().astype(int)
-        some = distribution._take(at)
-        some._logs = {name: value[at] for name, value in distribution._logs.items()}
-        cdf = future._cdf(some, survivors.take(at), point, y.reshape(-1, 1))
-        return np.vecdot(np.nan_to_num(cdf), weights[at]).reshape(y.shape) - level
+        return np.vecdot(np.nan_to_num(law(member, y[:, None])), weights[member]) - level
 
     member, level = np.broadcast_arrays(np.arange(len(weights))[:, None], levels)
     floor, ceiling = (
@@ -170,9 +190,10 @@ def true_coverage(future: Future, truth: Distribution, survivors: Block, ends: A
     """The probability under `truth` that the outcome lies between `ends` (batch, points, 2)."""
     truth = truth._of(*(np.full((len(ends), 1), value) for value in truth._values))
     known = np.nan_to_num(ends, posinf=np.inf, neginf=-np.inf)
-    columns = [
-        future._cdf(truth, survivors, point, known[:, i, 1:])
-        - future._cdf(truth, survivors, point, known[:, i, :1] - future._counted)
-        for i, point in enumerate(future._points)
-    ]
+    everyone, columns = np.arange(len(ends)), []
+    for i, point in enumerate(future._points):
+        law = future._law(truth, survivors, point)
+        columns.append(
+            law(everyone, known[:, i, 1:]) - law(everyone, known[:, i, :1] - future._counted)
+        )
     return np.where(np.isnan(ends).any(axis=2), np.nan, np.hstack(columns))

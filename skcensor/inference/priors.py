@@ -154,14 +154,14 @@ class _Shown(stats.distributions.rv_frozen):
 
 
 @quiet
-def resolve_priors(likelihood: Likelihood, stated: Any, guess: Array) -> list[Prior]:
+def resolve_priors(likelihood: Likelihood, stated: Any, guess: Array, bounded: bool) -> list[Prior]:
     """A prior for each free parameter: the one `stated`, or a default around the `guess`."""
     model, size = likelihood.model, likelihood.rows.size
     stated = _checked(model, stated)
     priors: list[Prior] = []
     for i, name in enumerate(model.free_names):
         if name not in stated:
-            priors.append(_default(likelihood, i, guess))
+            priors.append(_default(likelihood, i, guess, bounded))
         elif isinstance(stated[name], GammaPrior):
             priors.append(_Gamma(size, stated[name]))
         else:
@@ -197,18 +197,19 @@ def _checked(model: Model, stated: Any) -> Mapping[str, Any]:
     return stated or {}
 
 
-def _default(likelihood: Likelihood, i: int, guess: Array) -> Prior:
+def _default(likelihood: Likelihood, i: int, guess: Array, bounded: bool) -> Prior:
     """A weak prior that moves with the unit of time, because the guess does.
 
-    A shape is bounded, since most means of lives are infinite if it may come near zero.
+    For estimates a shape is `bounded`, since most means of lives are infinite if it may come near
+    zero.
     """
     model, rows, centre = likelihood.model, likelihood.rows, guess[:, i]
     kind = model.family.parameters[model.free_names[i]]
-    if kind == "shape":
+    if kind == "shape" and bounded:
         lower, upper = np.minimum(centre, 0) - np.log(10), 2 * np.maximum(centre, 0) + np.log(30)
         return _LogUniform(rows.size, lower, upper)
-    if kind == "real":
-        return _Normal(centre, 3 + np.abs(centre), logged=False)
+    if kind in ("shape", "real"):
+        return _Normal(centre, 3 + np.abs(centre), model.logged[i])
     # Three times the error with which an extreme-value fit would place the data, or more.
     sketch, failures = likelihood.sketch(), rows.n_failures
     reach = np.where(failures > 0, (1 + np.log(rows.n_units / failures)) / np.sqrt(failures), 0)

@@ -17,8 +17,8 @@ from skcensor.numerics.linalg import invert_definite
 from skcensor.numerics.newton import STALLED, VERIFIED, Maximum, maximize
 from skcensor.numerics.special import log_sum_exp
 
-DEPTH = 42.0
-"""A grid reaches to where the log density has fallen by this much."""
+DEPTH, INTERVAL_DEPTH = 42.0, 24.0
+"""A grid reaches to where the log density has fallen by this much; less if it needs no means."""
 _RUNGS = np.append([1.0, 2.0], 3.2 * 1.55 ** np.arange(26))
 """The distances, in standard deviations, at which the tails are sounded."""
 _POINTS = {1: (129, 513, 2049), 2: (57, 113, 225, 449)}

@@ -11,7 +11,8 @@ _UNDERFLOW = 1e-280
 @quiet
 def log1mexp(x: Array) -> Array:
     """log(1 − eˣ) for x ≤ 0."""
-    return np.where(x > -np.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    result, near_zero = np.log1p(-np.exp(x)), x > -0.25
+    return np.where(near_zero, np.log(-np.expm1(x)), result) if np.any(near_zero) else result
 
 
 @quiet
