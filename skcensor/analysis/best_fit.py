@@ -80,9 +80,6 @@ class BestFit(LifetimeEstimator):
     def _notes(self) -> list[str]:
         return self._best._notes()
 
-    def _cost(self, width: int) -> int:
-        return self._best._cost(width)
-
     def _methods(self) -> dict[str, Callable[[Fit, Quantity, Array], Array]]:
         return self._best._methods()
 

@@ -102,9 +102,9 @@ def fit_groups(
         if levels is not None:
             found += [_ends(estimator, fit, each, levels, method, side) for each in quantities]
         values[members] = np.column_stack([*found, fit.loglik, fit.criterion("aic", rows.n_units)])
-        status[members], reasons[members] = fit.status, ""
+        status[members], reasons[members] = fit.status, fit.remarks()
         for member in np.flatnonzero(fit.status != CONVERGED).tolist():
-            reasons[members[member]] = fit.note(member)
+            reasons[members[member]] = fit.note(member) + reasons[members[member]]
     values[status == NO_ESTIMATE] = np.nan
 
     table = pd.DataFrame(values, index, names)
@@ -112,7 +112,7 @@ def fit_groups(
     table.insert(0, "status", np.array(STATUS_NAMES, dtype=object)[status])
     table.insert(1, "n_units", np.bincount(group, sample._counts).astype(int))
     table.insert(2, "n_failures", np.bincount(group, failures).astype(int))
-    return table.assign(reason=reasons)
+    return table.assign(reason=[reason.strip() for reason in reasons])
 
 
 def _read(frame: Any, by: Any, options: dict[str, Any]) -> tuple[Array, pd.Index, CensoredSample]:

@@ -88,12 +88,12 @@ def _from_table(frame: pd.DataFrame, scheme: Any) -> CensoredSample:
             f"{error} (A frame of several columns is read by CensoredSample.from_frame, which "
             "takes such options. Times alone go in one column.)"
         ) from None
-    # Some rows of a progressive test look like a whole test; only their labels betray the cut.
-    if "removals" in reading.columns and not frame.index.equals(pd.RangeIndex(len(frame))):
+    # The first rows of a progressive test look like a whole test, so no cut could be detected.
+    if "removals" in reading.columns:
         raise ValueError(
-            "This frame has removals, and its index suggests that it was cut from a larger one. A "
-            "scheme describes a whole test and cannot be split. If the test is whole, pass "
-            "CensoredSample.from_frame(frame), whose to_units() gives rows that may be split."
+            "This frame has removals, which describe a whole test and cannot be split, as a frame "
+            "may have been. If the test is whole, pass CensoredSample.from_frame(frame), whose "
+            "to_units() gives rows that may be split."
         )
     return reading.sample
 

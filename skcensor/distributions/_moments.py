@@ -1,7 +1,6 @@
 """Moments, by closed forms where a family has them and else by quadrature on its quantiles."""
 
 import numbers
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -50,13 +49,12 @@ class Moments:
     @quiet
     def var(self) -> Any:
         """The variance; infinite if the tail is too heavy for one."""
-        return self._vetted(self._variance(), lambda: Moments._variance(self))
+        return scalar_or_array(self._variance())
 
     @quiet
     def moment(self, order: int) -> Any:
         """The raw moment E[X^order]."""
-        order = as_count(order, "order", 0)
-        return self._vetted(self._moment(order), lambda: self._expect(order))
+        return scalar_or_array(self._moment(as_count(order, "order", 0)))
 
     @quiet
     def probability_weighted_moment(self, order: int, r: float = 0, s: float = 0) -> Any:
@@ -110,13 +108,6 @@ class Moments:
     def _variance(self) -> Array:
         mean = self._expect(1)
         return self._expect(2, centre=np.where(np.isfinite(mean), mean, 0.0))
-
-    def _vetted(self, value: Array, integral: Callable[[], Array]) -> Any:
-        """SciPy's formulas are applied also where a moment does not exist, so check them."""
-        if hasattr(self, "_source"):
-            check = integral()
-            value = np.where(np.isfinite(check) & np.isfinite(value), value, check)
-        return scalar_or_array(value)
 
     def _expect(
         self, order: int, alpha: float = 1, beta: float = 1, centre: Any = 0.0, degree: int = 0

@@ -43,10 +43,10 @@ class SciPyFamily(Distribution):
         return np.where(log_survival > -1, early, self._call("isf", np.exp(log_survival)))
 
     def _moment(self, order: int) -> Array:
-        return self._call("moment", order)
+        return _vetted(self._call("moment", order), super()._moment(order))
 
     def _variance(self) -> Array:
-        return self._call("var")
+        return _vetted(self._call("var"), super()._variance())
 
     @classmethod
     def guess(cls, sketch: Sketch) -> Mapping[str, Any]:
@@ -71,6 +71,11 @@ class SciPyFamily(Distribution):
         if np.isfinite(cls._source.b) and cls._source.b > 0:
             scale = np.maximum(scale, 1.05 * times.max(axis=1, keepdims=True) / cls._source.b)
         return shapes | {"loc": 0.0, "scale": scale}
+
+
+def _vetted(formula: Array, integral: Array) -> Array:
+    """SciPy applies its formulas also where a moment does not exist, which the integral shows."""
+    return np.where(np.isfinite(formula) & np.isfinite(integral), formula, integral)
 
 
 def _shape_names(source: Any) -> list[str]:

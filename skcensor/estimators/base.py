@@ -15,7 +15,7 @@ from skcensor.censoring.rows import Rows
 from skcensor.censoring.sample import CensoredSample
 from skcensor.distributions._base import Distribution
 from skcensor.estimators.bootstrap import Bootstrap, BootstrapMixin
-from skcensor.estimators.contract import SklearnContract
+from skcensor.estimators.contract import SklearnContract, copy_arguments
 from skcensor.estimators.prediction import PredictionMixin
 from skcensor.estimators.tables import Summary, as_levels, both_ends, interval_frame, point_index
 from skcensor.exceptions import FitWarning, NoEstimateError, NotApplicableError
@@ -106,8 +106,7 @@ class LifetimeEstimator(BootstrapMixin, PredictionMixin, SklearnContract):
         if fit.status[0] == NO_ESTIMATE:
             raise NoEstimateError(fit.note(0))
         # Resamples must be refitted by the same rule, even after a later set_params.
-        self._fitted_by: Any = object.__new__(type(self))
-        self._fitted_by.__dict__ = {k: v for k, v in vars(self).items() if _is_argument(k)}
+        self._fitted_by = copy_arguments(self)
         self._fit, self.sample_, self.status_ = fit, sample, STATUS_NAMES[fit.status[0]]
         return self
 
@@ -311,10 +310,6 @@ class LifetimeEstimator(BootstrapMixin, PredictionMixin, SklearnContract):
             heading.append(f"fixed: {', '.join(fit.model.fixed)}")
         table.attrs["heading"] = heading + self._notes()
         return table
-
-
-def _is_argument(attribute: str) -> bool:
-    return not (attribute.startswith("_") or attribute.endswith("_"))
 
 
 @cache

@@ -72,22 +72,16 @@ class PosteriorEstimator(LifetimeEstimator):
 
     def _caveats(self, quantity: Quantity, assessment: Assessment) -> list[str]:
         """In plain words, the estimates that are infinite or owed to a remote tail."""
-        infinite = assessment.infinite[0]
-        heavy = assessment.heavy[0] & ~infinite
-        if not (infinite | heavy).any():
+        if not (assessment.infinite | assessment.heavy).any():
             return []
         medians = self._bayes.limits(quantity, np.array([0.5]))[0, :, 0]
-        negative = ", or the quantity can be negative" * isinstance(self._bayes.loss, Entropy)
-        problems = [
-            (infinite, f"is infinite or undefined{negative}, so there is no finite Bayes estimate"),
-            (heavy, "lies above its 95% credible interval, so a remote tail decides it"),
-        ]
+        hint = " Entropy also fails if it can be negative." * isinstance(self._bayes.loss, Entropy)
         return [
             f"The posterior expectation for {quantity._labels[at[0]]}"
             + f" (and {len(at) - 1} more)" * (len(at) > 1)
             + f" {problem}. Its posterior median is {medians[at[0]]:.6g}, and credible intervals "
-            "still hold. Use firmer priors or another loss."
-            for marked, problem in problems
+            f"still hold. Use firmer priors or another loss.{hint}"
+            for marked, problem in assessment.problems()
             if len(at := np.flatnonzero(marked))
         ]
 

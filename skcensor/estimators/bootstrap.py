@@ -87,7 +87,7 @@ class Bootstrap:
         self._resampler = Resampler(
             fit, estimator._fitted_by._fit_batch, estimator.sample_._resample
         )
-        cost = estimator._cost(fit.likelihood.rows.width)
+        cost = estimator._fitted_by._cost(fit.likelihood.rows.width)
         self._tasks = [(chunk,) for chunk in plan_chunks(self.n_resamples, cost, random_state)]
         self._options = (n_jobs, progress, "bootstrap")
         keep = cost * self.n_resamples <= _KEPT_CELLS

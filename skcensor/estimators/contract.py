@@ -17,3 +17,14 @@ class SklearnContract(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.estimator_type = "density_estimator"
         return tags
+
+
+def copy_arguments(estimator: Any) -> Any:
+    """An unfitted estimator with the same arguments; `clone` would cost as much as a small fit."""
+    copy = object.__new__(type(estimator))
+    copy.__dict__ = {
+        name: dict(value) if isinstance(value, dict) else value
+        for name, value in vars(estimator).items()
+        if not (name.startswith("_") or name.endswith("_"))
+    }
+    return copy

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skcensor.censoring.sample import CensoredSample
 from skcensor.distributions import Exponential, LogLogistic, LogNormal, Weibull
 from skcensor.distributions._base import Distribution
+from skcensor.estimators.contract import copy_arguments
 from skcensor.estimators.tables import Summary, as_levels, interval_frame, point_index
 from skcensor.estimators.targets import is_plain, target_sample
 from skcensor.exceptions import FitWarning, NotApplicableError
@@ -69,7 +70,7 @@ class AFTRegressor(RegressorMixin, BaseEstimator):
 
     _fit: RegressionFit
     _basis: Basis
-    _penalty: float
+    _X: Array
     sample_: CensoredSample
 
     def __init__(self, family: Any = "weibull", alpha: float = 0.0) -> None:
@@ -110,13 +111,13 @@ class AFTRegressor(RegressorMixin, BaseEstimator):
             )
         if not (isinstance(self.alpha, numbers.Real) and 0 <= float(self.alpha) < np.inf):
             raise ValueError(f"alpha must be a finite number of at least 0, not {self.alpha!r}.")
-        X = validate_data(self, X, dtype=np.float64)
+        X = validate_data(self, X, dtype=np.float64, copy=True)
         sample = target_sample(y, sample_weight, len(X))
         sample._require_support(model.family)
         basis = Basis(X, sample._counts, float(self.alpha))
         likelihood = RegressionLikelihood(Link(model), sample, basis.design(X), basis.penalty)
         self._fit, self._basis, self.sample_ = fit_regression(likelihood), basis, sample
-        self._penalty = float(self.alpha)
+        self._X, self._fitted_by = X, copy_arguments(self)
         self._report()
         for note in self._notes():
             warnings.warn(note, FitWarning, stacklevel=2)
@@ -322,8 +323,8 @@ class AFTRegressor(RegressorMixin, BaseEstimator):
             f"{self.sample_.n_units} units, {self.sample_.n_failures} failures",
             f"log-likelihood {self.loglik_:.6g}, AIC {self.aic_:.6g}",
         ]
-        if self._penalty:
-            heading.append(f"ridge penalty {self._penalty:g}, which the intervals take as a prior")
+        if penalty := self._fitted_by.alpha:
+            heading.append(f"ridge penalty {penalty:g}, which the intervals take as a prior")
         if self._fit.status != NOT_CONVERGED:
             ends = self.conf_int(alpha, method=method)
             table[["lower", "upper"]] = ends

@@ -54,6 +54,16 @@ class Assessment:
     infinite: Array
     heavy: Array
 
+    def problems(self) -> list[tuple[Array, str]]:
+        """The marked estimates, with what is to be said of their expectations."""
+        return [
+            (self.infinite, "is infinite or undefined, so there is no finite Bayes estimate"),
+            (
+                self.heavy & ~self.infinite,
+                "lies above its 95% interval, so a remote tail decides it",
+            ),
+        ]
+
 
 class BayesFit(PlugInFit):
     """A fit whose every estimate minimises a posterior expected loss.
@@ -91,6 +101,15 @@ class BayesFit(PlugInFit):
         assert self.reasons is not None
         doubtful = doubtful & (self.status == CONVERGED)
         self.status[doubtful], self.reasons[doubtful] = NOT_CONVERGED, reason
+
+    def remarks(self) -> Array:
+        remarks = super().remarks()
+        for marked, problem in self.assessment.problems():
+            for member, i in zip(*np.nonzero(marked), strict=True):
+                remarks[member] += (
+                    f" The posterior expectation for {self.model.names[i]} {problem}."
+                )
+        return remarks
 
     @property
     def usable(self) -> Array:

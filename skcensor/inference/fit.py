@@ -147,6 +147,10 @@ class Fit:
                 )
         return np.where((self.status == NO_ESTIMATE)[:, None], np.nan, values)
 
+    def remarks(self) -> Array:
+        """For each member, what else a table of many fits must say of its parameters."""
+        return np.full(len(self.x), "", dtype=object)
+
     def note(self, member: int) -> str:
         """In plain words, what is wrong with a member that did not converge."""
         family, status = self.model.family, self.status[member]

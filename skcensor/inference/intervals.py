@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from skcensor.distributions._base import Distribution
 from skcensor.inference.fit import BOUNDARY, Fit
 from skcensor.inference.profile import ProfileProblem, profile_ends
 from skcensor.numerics.arrays import Array, quiet
@@ -62,12 +63,6 @@ def profile(
         return ends
     points, near = quantity._points[point], _near_the_edge(fit)
     x = fit.x if near is None else np.where(fit.at_edge[:, None], near, fit.x)
-
-    def saturated(psi: Array, asking: Array) -> Array:
-        # A margin, since a search cannot work at the very point where the floats end.
-        further = quantity._unlink(psi * [[1.15], [np.inf]], model.family, points[asking])
-        return further[0] == further[1]
-
     problem = ProfileProblem(
         objective=lambda x, asking: likelihood(x, member[asking]),
         target=lambda x, asking: model.linked_jet(quantity, x, points[asking]),
@@ -75,12 +70,18 @@ def profile(
         x=x[member],
         rival=None if near is None else near[member],
         peak=fit.peak[member],
-        saturated=saturated,
+        saturated=lambda psi, asking: saturated(quantity, model.family, psi, points[asking]),
         bounds=likelihood.bounds and (likelihood.bounds[0][member], likelihood.bounds[1][member]),
         correction=correction and correction(fit, member),
     )
     ends[member, point, level] = profile_ends(problem, special.ndtri(levels)[level])
     return unlink(fit, quantity, ends)
+
+
+def saturated(quantity: Quantity, family: type[Distribution], psi: Array, points: Array) -> Array:
+    """Which linked values are as good as infinite, with a margin for a search to work in."""
+    further = quantity._unlink(psi * [[1.15], [np.inf]], family, points)
+    return further[0] == further[1]
 
 
 def _near_the_edge(fit: Fit) -> Array | None:

@@ -5,7 +5,7 @@ from scipy import special
 
 from skcensor.inference.chart import Chart
 from skcensor.inference.fit import Fit
-from skcensor.inference.intervals import unlink
+from skcensor.inference.intervals import saturated, unlink
 from skcensor.inference.multistart import absorbed, survey_of
 from skcensor.inference.profile import ProfileProblem, profile_ends
 from skcensor.numerics.arrays import Array, quiet
@@ -52,10 +52,6 @@ def region_profile(fit: Fit, quantity: Quantity, levels: Array) -> Array:
         miss = z[level[at]] - root
         return np.where(on_edge[at] & (miss * z[level[at]] > 0), miss, 0.0)
 
-    def saturated(psi: Array, at: Array) -> Array:
-        further = quantity._unlink(psi * [[1.15], [np.inf]], model.family, points[at])
-        return further[0] == further[1]
-
     ends = np.full(asked.shape, np.nan)
     if len(member):
         problem = ProfileProblem(
@@ -64,7 +60,7 @@ def region_profile(fit: Fit, quantity: Quantity, levels: Array) -> Array:
             units=model.units,
             x=y,
             peak=top[member],
-            saturated=saturated,
+            saturated=lambda psi, at: saturated(quantity, model.family, psi, points[at]),
             bounds=(lower, upper),
             correction=watch,
         )

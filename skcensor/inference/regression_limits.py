@@ -11,7 +11,7 @@ from skcensor.inference.covariates import leans_on
 from skcensor.inference.fit import CONVERGED
 from skcensor.inference.profile import ProfileProblem, profile_ends
 from skcensor.inference.regression import RegressionFit
-from skcensor.inference.rstar import _bordered, applies
+from skcensor.inference.rstar import applies, bordered
 from skcensor.numerics.arrays import CACHE_CELLS, Array, chunks, quiet, require_room
 from skcensor.numerics.jets import unpack
 from skcensor.numerics.linalg import apply
@@ -145,8 +145,8 @@ def r_star(fit: RegressionFit, targets: Targets, at: Array, z: Array) -> Array:
         normal = normal @ root
         multiplier = np.vecdot(gradient @ root, normal) / np.vecdot(normal, normal)
         curvature = root.T @ (multiplier[:, None, None] * bend - hessian) @ root
-        u = _bordered(-root.T @ slopes @ root, -phi @ root, normal)
-        return np.log(u / np.sqrt(_bordered(curvature, normal, normal)) / signed_root) / signed_root
+        u = bordered(-root.T @ slopes @ root, -phi @ root, normal)
+        return np.log(u / np.sqrt(bordered(curvature, normal, normal)) / signed_root) / signed_root
 
     return profile(fit, targets, at, z, shift)
 

@@ -21,6 +21,7 @@ from skcensor.inference.intervals import profile
 from skcensor.inference.likelihood import Likelihood, row_jets
 from skcensor.numerics.arrays import Array, quiet
 from skcensor.numerics.jets import unpack
+from skcensor.numerics.linalg import bordered
 from skcensor.quantities import Quantity
 
 _NUDGE = 1e-4
@@ -95,16 +96,8 @@ def _correction(fit: Fit, member: Array) -> Callable[[Array, Array, Array, Array
         _, normal, bend = unpack(jet)
         weights = normal * fit.model.units(x) ** 2
         multiplier = np.vecdot(gradient, weights) / np.vecdot(normal, weights)
-        nuisance = _bordered(multiplier[:, None, None] * bend - hessian, normal, normal)
-        u = _bordered(slopes, value - at_maximum[own], normal) * factor[own] / np.sqrt(nuisance)
+        nuisance = bordered(multiplier[:, None, None] * bend - hessian, normal, normal)
+        u = bordered(slopes, value - at_maximum[own], normal) * factor[own] / np.sqrt(nuisance)
         return np.log(u / root) / root
 
     return shift
-
-
-def _bordered(matrix: Array, column: Array, row: Array) -> Array:
-    """det(M)·rowᵀM⁻¹column, which exists even if M is singular."""
-    size, p = column.shape
-    whole = np.zeros((size, p + 1, p + 1))
-    whole[:, :p, :p], whole[:, :p, p], whole[:, p, :p] = matrix, column, row
-    return -np.linalg.det(whole)

@@ -1,6 +1,5 @@
 """An estimator as a record of its arguments, its data and its results, and back."""
 
-import copy
 import warnings
 from typing import Any
 
@@ -9,10 +8,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
-from skcensor.distributions._lookup import as_family
 from skcensor.estimators.regression import AFTRegressor
 from skcensor.exceptions import FitWarning
-from skcensor.inference.regression import RegressionLikelihood
 from skcensor.io.values import (
     decode,
     decode_numbers,
@@ -21,7 +18,6 @@ from skcensor.io.values import (
     encode_numbers,
     encode_sample,
 )
-from skcensor.numerics.arrays import Array
 
 
 def record(model: Any) -> dict[str, Any]:
@@ -39,34 +35,16 @@ def record(model: Any) -> dict[str, Any]:
     if hasattr(model, "sample_"):
         saved["sample"] = encode_sample(model.sample_)
         if isinstance(model, AFTRegressor):
-            saved["covariates"] = list(map(encode_numbers, _covariates(model).T))
+            saved["covariates"] = list(map(encode_numbers, model._X.T))
         saved["results"] = _results(model)
     return saved
 
 
 def _as_fitted(model: Any) -> Any:
     """The estimator with the arguments of its fit, which set_params may since have changed."""
-    if type(model) is AFTRegressor and hasattr(model, "sample_"):
-        family = model._fit.likelihood.link.model.family
-        same = as_family(model.family) is family
-        return AFTRegressor(model.family if same else family, model._penalty)
-    as_fitted: Any = copy.copy(getattr(model, "_fitted_by", None))
-    if not isinstance(as_fitted, type(model)):
-        return model  # It is not fitted, or like BestFit it answers through another estimator.
-    if hasattr(model, "seed_") and as_fitted.random_state is not None:
-        as_fitted.random_state = model.seed_
-    return as_fitted
-
-
-def _covariates(model: AFTRegressor) -> Array:
-    """The X of a fit, to rounding. A regressor keeps only its design, sorted by kind of row."""
-    fitted, basis, size = model._fit.likelihood, model._basis, len(model.sample_._counts)
-    numbered = RegressionLikelihood(fitted.link, model.sample_, np.c_[:size], np.zeros(1))
-    design = np.zeros((size, fitted.width))
-    for kind, rows in numbered.designs.items():
-        design[rows[:, 0]] = fitted.designs[kind]
-    standardised = design[:, 1:] @ np.linalg.pinv(basis.rotation)
-    return basis.origin + (basis.mean + standardised * basis.deviation)
+    as_fitted = getattr(model, "_fitted_by", None)
+    # An estimator that is not fitted has none, and BestFit has its winner's.
+    return as_fitted if isinstance(as_fitted, type(model)) else model
 
 
 def _results(model: Any) -> dict[str, Any]:

@@ -51,3 +51,11 @@ def outer(left: Array, right: Array) -> Array:
 def apply(matrices: Array, vectors: Array) -> Array:
     """The product of each matrix with its vector."""
     return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def bordered(matrix: Array, column: Array, row: Array) -> Array:
+    """det(M)·rowᵀM⁻¹column, which exists even if M is singular."""
+    size, p = column.shape
+    whole = np.zeros((size, p + 1, p + 1))
+    whole[:, :p, :p], whole[:, :p, p], whole[:, p, :p] = matrix, column, row
+    return -np.linalg.det(whole)

@@ -165,3 +165,11 @@ def test_groups_may_have_several_keys_and_missing_names():
 def test_bad_requests_are_refused(change, error, message):
     with pytest.raises(error, match=message):
         fit_groups(**{"estimator": WeibullMLE(), "frame": MOTORS, "by": "temperature"} | change)
+
+
+def test_an_infinite_posterior_mean_is_given_as_the_reason():
+    flat = dict.fromkeys(["shape", "scale"], GammaPrior(0, 0))
+    frame = pd.DataFrame({"part": 1, "time": [1, 2, 4, 5, 9]})
+    (row,) = fit_groups(Bayes(priors=flat), frame, by="part").itertuples()
+    assert row.scale == np.inf
+    assert row.reason.startswith("The posterior expectation for scale is infinite")

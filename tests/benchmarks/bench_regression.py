@@ -2,13 +2,11 @@
 
 import numpy as np
 import pandas as pd
-import surpyval
-from lifelines import WeibullAFTFitter, WeibullFitter
-from reliability.Fitters import Fit_Weibull_2P
-from scipy import stats
+from lifelines import WeibullAFTFitter
 
 from skcensor import AFTRegressor, WeibullMLE, fit_groups, make_target
 from tests.benchmarks.harness import best_time, speedup
+from tests.benchmarks.peers import PEERS
 
 GROUPS, LOOPED = 10_000, 20
 
@@ -30,24 +28,6 @@ def regression(rng):
     return speedup(work, best_time(ours), {"lifelines": best_time(theirs)}, 10)
 
 
-def by_surpyval(time, event):
-    return surpyval.Weibull.fit(time, c=(~event).astype(int)).beta
-
-
-def by_lifelines(time, event):
-    return WeibullFitter().fit(time, event).rho_
-
-
-def by_reliability(time, event):
-    quiet = {"show_probability_plot": False, "print_results": False}
-    survivors = None if event.all() else time[~event]
-    return Fit_Weibull_2P(failures=time[event], right_censored=survivors, **quiet).beta
-
-
-def by_scipy(time, event):
-    return stats.weibull_min.fit(stats.CensoredData.right_censored(time, ~event), floc=0)[0]
-
-
 def fleet(rng):
     """The peers are timed on the first groups, and their times scaled up to all."""
     sizes = rng.permutation(np.geomspace(10, 200, GROUPS).astype(int))
@@ -64,13 +44,13 @@ def fleet(rng):
         return fit_groups(WeibullMLE(), frame, by="part")
 
     shapes, peers = ours()["shape"].to_numpy()[:LOOPED], {}
-    for peer in (by_surpyval, by_lifelines, by_reliability, by_scipy):
+    for name, peer in PEERS["weibull"].items():
 
         def loop(peer=peer):
             return [peer(time, event) for time, event in first]
 
         np.testing.assert_allclose(loop(), shapes, rtol=2e-3)
-        peers[peer.__name__.removeprefix("by_")] = best_time(loop) * GROUPS / LOOPED
+        peers[name] = best_time(loop) * GROUPS / LOOPED
     return speedup("Weibull fits to 10,000 groups of 10 to 200 units", best_time(ours), peers, 300)
 
 

@@ -218,8 +218,8 @@ def test_fit_takes_a_scheme_beside_a_frame_but_no_events():
         WeibullMLE().fit(frame, EVENT)
 
 
-def test_no_fold_of_a_frame_with_removals_is_scored():
+def test_no_fold_of_a_frame_with_removals_is_fitted():
     frame = datasets.load_insulating_fluid_progressive().frame
-    for train, test in KFold(3).split(frame):
+    for train, _ in KFold(3).split(frame):
         with pytest.raises(ValueError, match="cannot be split"):
-            WeibullMLE().fit(frame.iloc[train]).score(frame.iloc[test])
+            WeibullMLE().fit(frame.iloc[train])

@@ -36,18 +36,7 @@ from skcensor import (
 # Whether these data give each family a proper maximum is beside the point here.
 pytestmark = pytest.mark.filterwarnings("ignore::skcensor.FitWarning")
 
-NAMES = {*dir(skcensor), *skcensor.__all__}
-NAMES |= set(" ".join(getattr(skcensor, "_ON_DEMAND", {}).values()).split())
-
-
-def exported(name):
-    try:
-        return getattr(skcensor, name)
-    except ModuleNotFoundError:
-        return None
-
-
-CLASSES = [found for found in map(exported, sorted(NAMES)) if inspect.isclass(found)]
+CLASSES = [cls for _, cls in inspect.getmembers(skcensor, inspect.isclass)]
 ESTIMATORS = [cls for cls in CLASSES if issubclass(cls, BaseEstimator)]
 LIFETIME = [cls for cls in ESTIMATORS if "scheme" in inspect.signature(cls.fit).parameters]
 each_estimator = pytest.mark.parametrize("cls", ESTIMATORS)

@@ -53,8 +53,7 @@ SCHEMES = [
 
 
 def exported(base):
-    on_demand = " ".join(getattr(skcensor, "_ON_DEMAND", {}).values()).split()
-    found = {name: getattr(skcensor, name) for name in [*skcensor.__all__, *on_demand]}
+    found = {name: getattr(skcensor, name) for name in skcensor.__all__}
     return sorted(n for n, c in found.items() if isinstance(c, type) and issubclass(c, base))
 
 
