@@ -350,7 +350,13 @@ class Function(Quantity):
 
     def __init__(self, function: Callable[[Distribution], Any], example: Distribution) -> None:
         self._function = function
-        self._shape = np.shape(function(example))
+        value = np.asarray(function(example))
+        if value.dtype.kind not in "fiu":
+            raise TypeError(
+                f"A function of a distribution must give numbers, and be smooth, but it gave "
+                f"{value!r}. For the probability of an event, use Bayes and sample_posterior."
+            )
+        self._shape = value.shape
         self._points = np.arange(int(np.prod(self._shape)))
 
     def __repr__(self) -> str:

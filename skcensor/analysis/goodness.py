@@ -75,7 +75,7 @@ def goodness_of_fit(
     rows = design.observed if grouped else sample._rows
     _warn_if_rounded(rows)
     observed = _distances(rows, truth)[0]
-    statistics, cost = partial(_refitted, model._fitted_by), model._cost(rows.width)
+    statistics, cost = partial(_refitted, model._fitted_by), model._fitted_by._cost(rows.width)
     shares, n_failed = p_values(
         observed, statistics, design, truth, cost, n_resamples, random_state, n_jobs, progress
     )

@@ -101,7 +101,7 @@ def likelihood_ratio_test(
 
     sample = full.sample_ if restricted.sample_.scheme is None else restricted.sample_
     truth = small.distribution._take(0)
-    design, cost = design_of(sample, truth.support[0]), full._cost(sample._rows.width)
+    design, cost = design_of(sample, truth.support[0]), full._fitted_by._cost(sample._rows.width)
     refit = partial(_refitted, restricted._fitted_by, full._fitted_by)
     shares, n_failed = p_values(
         statistic, refit, design, truth, cost, n_resamples, random_state, n_jobs, progress

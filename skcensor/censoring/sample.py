@@ -344,5 +344,11 @@ class SampleBatch:
     def __iter__(self) -> Iterator[CensoredSample]:
         return (self[member] for member in range(len(self)))
 
+    def __array__(self, *args: Any, **kwargs: Any) -> Array:
+        raise TypeError(
+            "This is a batch of samples, and one is needed. Index it, or use simulate_study to "
+            "fit many at once."
+        )
+
     def __repr__(self) -> str:
         return f"SampleBatch({len(self)} samples, {self.scheme!r})"

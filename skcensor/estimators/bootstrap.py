@@ -127,6 +127,13 @@ class Bootstrap:
         refits: Iterable[Fit] = self._kept or run_chunks(
             self._resampler, self._tasks, *self._options
         )
+        if (self.n_resamples + 1) * min(levels.min(), 1 - levels.max()) < 1 - 1e-9:
+            warnings.warn(
+                f"{self.n_resamples} resamples are too few to reach the ends of this interval, "
+                "so it is too short. Raise n_resamples.",
+                FitWarning,
+                stacklevel=4,
+            )
         limits, left_out = bootstrap_limits(self._resampler, refits, quantity, method, levels)
         if self.n_failed < left_out[0] < self.n_resamples:
             self._warn(left_out[0], "a standard error")

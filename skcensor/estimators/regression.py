@@ -71,6 +71,7 @@ class AFTRegressor(RegressorMixin, BaseEstimator):
     _fit: RegressionFit
     _basis: Basis
     _X: Array
+    _fitted_by: Any
     sample_: CensoredSample
 
     def __init__(self, family: Any = "weibull", alpha: float = 0.0) -> None:

@@ -14,13 +14,12 @@ import numpy as np
 
 from skcensor.inference.cloud import Cloud, Grid
 from skcensor.inference.losses import Loss
-from skcensor.inference.posterior import Density, Tilted
+from skcensor.inference.posterior import LOG_LARGEST, Density, Tilted
 from skcensor.inference.quadrature import DEPTH, Quadrature
 from skcensor.numerics.arrays import ALL, Array, Members, chunks, quiet
 from skcensor.numerics.newton import VERIFIED, Maximum, maximize
 from skcensor.quantities import Quantity
 
-_LOG_LARGEST = np.log(np.finfo(float).max)
 _CELLS = 2**18
 
 
@@ -112,7 +111,7 @@ class Tails:
             for part in chunks(len(points), _CELLS // u[..., 0].size):
                 log_g = loss._log_size(quantity, distribution, points[part, None, None])
                 # An overflow shows only that the logarithm is beyond the floats' range.
-                terms = np.where(log_g == np.inf, _LOG_LARGEST, log_g) + self.log_weights[some]
+                terms = np.where(log_g == np.inf, LOG_LARGEST, log_g) + self.log_weights[some]
                 terms = np.where(np.isnan(terms), -np.inf, terms).swapaxes(0, 1)
                 excess = terms.max(axis=-1) - result.log_size[some, part]
                 highest = np.take_along_axis(u, np.argmax(terms, axis=-1)[..., None], 1)

@@ -6,7 +6,7 @@ from skcensor.exceptions import NotApplicableError
 from skcensor.inference.fit import Fit
 from skcensor.inference.likelihood import Likelihood
 from skcensor.inference.maximum import PlugInFit
-from skcensor.inference.ordered import as_ordered
+from skcensor.inference.ordered import as_ordered, with_implied_scheme
 from skcensor.numerics.arrays import Array, quiet
 
 _NEEDS = (
@@ -39,6 +39,8 @@ def approximate_mle(likelihood: Likelihood) -> Fit:
     linear = np.vecdot(weight - 2 + weight * intercept, y) + late * (1 + end_intercept) * end
     rate = 4 * failures / (linear + np.sqrt(linear**2 + 8 * square * failures))
     reasons = np.where(sample.irregular, _NEEDS, "").astype(object)
-    fit = PlugInFit.where_possible(likelihood, np.log(rate)[:, None], reasons)
+    fit = PlugInFit.where_possible(
+        with_implied_scheme(likelihood, sample), np.log(rate)[:, None], reasons
+    )
     fit.information = (failures + square * rate**2 / 2)[:, None, None]
     return fit

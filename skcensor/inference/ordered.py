@@ -1,11 +1,18 @@
 """Samples in which units leave only at failures, as the classical formulas write them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from skcensor.censoring.progressive import FailureDriven, ProgressiveHybrid, at_risk
+from skcensor.censoring.progressive import (
+    FailureDriven,
+    ProgressiveHybrid,
+    ProgressiveTypeII,
+    at_risk,
+)
 from skcensor.censoring.rows import Rows
+from skcensor.inference.likelihood import Likelihood
 from skcensor.numerics.arrays import Array, quiet, require_room
 
 
@@ -68,3 +75,17 @@ def as_ordered(rows: Rows) -> Ordered:
     late = (times > last) & (times == end[:, None])
     irregular = ((survivors > 0) & ~tied & ~late).any(axis=1)
     return Ordered(ordered, leaving, np.vecdot(survivors, late), end, irregular)
+
+
+def with_implied_scheme(likelihood: Likelihood, sample: Ordered) -> Likelihood:
+    """Take one sample of events as the progressive test that it looks like.
+
+    An estimator that assumes such a test must be bootstrapped by rerunning it: most resamples of
+    the units would have survivors where no unit failed.
+    """
+    rows = likelihood.rows
+    if rows.size > 1 or rows.scheme is not None or sample.leaving.max() <= 1:
+        return likelihood
+    if sample.irregular[0] or sample.late[0]:
+        return likelihood
+    return replace(likelihood, rows=ProgressiveTypeII(sample.leaving[0] - 1)._rows(sample.times))

@@ -17,6 +17,7 @@ from skcensor.numerics.linalg import outer
 from skcensor.numerics.newton import Maximum, maximize
 from skcensor.numerics.special import softplus
 
+LOG_LARGEST = np.log(np.finfo(float).max)
 _LOG_RANGE = 600.0
 """How far a logarithm may go before formulas that use the number itself break down."""
 
@@ -174,10 +175,13 @@ class Tilted(Density):
         self.base, self.members, self.log_factor = base, members, log_factor
         self.model, self.limits, self.inner = base.model, base.limits, base.inner
         self.start, self.units, self.proper = start, base.units[members], False
+        self.floor = base.value(start[:, None], members) + log_factor(start[:, None], ALL) - 100
 
     def value(self, u: Array, members: Members) -> Array:
-        total = self.base.value(u, self.members[members]) + self.log_factor(u, members)
-        return np.where(np.isnan(total), -np.inf, total)
+        base, extra = self.base.value(u, self.members[members]), self.log_factor(u, members)
+        # An overflow is no sign of divergence where the largest float would count for nothing.
+        harmless = (extra == np.inf) & (base + LOG_LARGEST < self.floor[members])
+        return np.where(harmless | np.isnan(base + extra), -np.inf, base + extra)
 
     def __call__(self, u: Array, members: Members) -> tuple[Array, Array, Array]:
         value, gradient, hessian = self.base(u, self.members[members])

@@ -206,7 +206,7 @@ def _default(likelihood: Likelihood, i: int, guess: Array, bounded: bool) -> Pri
     model, rows, centre = likelihood.model, likelihood.rows, guess[:, i]
     kind = model.family.parameters[model.free_names[i]]
     if kind == "shape" and bounded:
-        lower, upper = np.minimum(centre, 0) - np.log(10), 2 * np.maximum(centre, 0) + np.log(30)
+        lower, upper = np.minimum(centre, 0) - np.log(5), 2 * np.maximum(centre, 0) + np.log(30)
         return _LogUniform(rows.size, lower, upper)
     if kind in ("shape", "real"):
         return _Normal(centre, 3 + np.abs(centre), model.logged[i])

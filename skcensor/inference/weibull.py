@@ -10,7 +10,7 @@ from skcensor.inference.cloud import Grid, log_gamma_quantile, normal_scores
 from skcensor.inference.fit import Fit
 from skcensor.inference.likelihood import Likelihood
 from skcensor.inference.maximum import PlugInFit
-from skcensor.inference.ordered import Ordered, as_ordered
+from skcensor.inference.ordered import Ordered, as_ordered, with_implied_scheme
 from skcensor.numerics.arrays import Array, chunks, quiet
 
 _PIVOT_POINTS = 81
@@ -36,6 +36,7 @@ def progressive_sample(likelihood: Likelihood, method: str, instead: str) -> tup
 def approximate_mle(likelihood: Likelihood) -> Fit:
     """Solve the likelihood equations after linearising them at the expected positions."""
     sample, unfit = progressive_sample(likelihood, "The approximate MLE", "WeibullMLE")
+    likelihood = with_implied_scheme(likelihood, sample)
     y, hazard = np.log(sample.times), -sample.log_positions()
     q = sample.leaving * hazard
     u = sample.seen - q * (1 - np.log(hazard))
@@ -54,6 +55,7 @@ def approximate_mle(likelihood: Likelihood) -> Fit:
 def inverse_estimate(likelihood: Likelihood) -> Fit:
     """Wang's estimate: the shape solves W = 2(m − 2), and scale^shape = S_m/(m − 1)."""
     sample, unfit = progressive_sample(likelihood, "Inverse estimation", "WeibullMLE")
+    likelihood = with_implied_scheme(likelihood, sample)
     m = sample.seen.sum(axis=1)
     shape, log_total = solve_pivot(sample, 2.0 * (m - 2))
     reasons = np.full(len(m), "", dtype=object)

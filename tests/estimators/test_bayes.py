@@ -151,6 +151,20 @@ def test_linex_is_infinite_exactly_when_the_tail_is_too_heavy():
             )
 
 
+def test_a_finite_mean_that_a_remote_tail_decides():
+    priors = {"shape": stats.loguniform(0.08, 30), "scale": stats.lognorm(3, scale=9)}
+    shapes, scales = (
+        np.exp(midpoints(np.log(0.08), np.log(30), 1500)),
+        np.geomspace(1e-2, 1e14, 300),
+    )
+    with np.errstate(over="ignore"):
+        _, shape, scale, weights = brute_force(priors, shapes, scales)
+    weights *= shape * scale
+    with pytest.warns(FitWarning, match="remote tail"):
+        mean = Bayes(priors=priors).fit(FLUID).estimate(MeanLife())
+    assert_allclose(mean, scale * special.gamma(1 + 1 / shape) @ weights / weights.sum(), rtol=2e-3)
+
+
 def test_other_infinite_expectations_are_reported():
     one_failure = Bayes("exponential", {"rate": GammaPrior(0, 0)}).fit([5.0], TypeII(3, 1))
     lomax = LomaxBayes({"shape": GammaPrior(2, 1), "rate": GammaPrior(2, 100)}).fit(AIR)

@@ -121,6 +121,14 @@ def test_resampling_units_takes_little_memory():
     assert peak < 20 * 8 * 30 * 5000
 
 
+@pytest.mark.parametrize("estimator", [WeibullAMLE, WeibullInverseEstimator, HalfLogisticAMLE])
+def test_events_are_rerun_as_the_progressive_test_that_the_estimator_assumes(estimator):
+    by_events, by_scheme = estimator().fit(*FLUID.to_units()), estimator().fit(FLUID)
+    assert_allclose(*(m.bootstrap(50, random_state=0).replicates for m in (by_events, by_scheme)))
+
+
 def test_absurd_requests_are_refused():
+    with pytest.warns(FitWarning, match="too few"):
+        WeibullMLE().fit(FLUID).conf_int(method="bootstrap-p", n_resamples=10)
     with pytest.raises(ValueError, match="Lower n_resamples"):
         WeibullMLE().fit(FLUID).bootstrap(10**12)

@@ -93,7 +93,7 @@ def test_a_fixed_shape_rescues_a_single_failure_and_comes_back_unchanged():
     assert model.standard_errors_["shape"] == 0
     assert model.aic_ == 2 - 2 * model.loglik_
     for method in ("auto", "wald", "profile", "bootstrap-p"):
-        fixed = WeibullMLE({"scale": 0.1 + 0.2}).fit(FLUID).conf_int(method=method, n_resamples=20)
+        fixed = WeibullMLE({"scale": 0.1 + 0.2}).fit(FLUID).conf_int(method=method, n_resamples=50)
         assert fixed.loc["scale"].tolist() == [0.1 + 0.2] * 2
 
 

@@ -241,6 +241,7 @@ def test_intervals_ignore_the_unit_of_time(method):
         (FLUID, {"method": "hpd"}, ValueError, "Choose from"),
         (FLUID, {"of": Parameter("mu")}, ValueError, "shape, scale"),
         (FLUID, {"of": 0.1}, TypeError, r"Quantile\(0.1\)"),
+        (FLUID, {"of": lambda d: d.shape > 1}, TypeError, "sample_posterior"),
         (FLUID, {"of": MeanLife}, TypeError, "brackets"),
         (FANS, {"method": "exact"}, NotApplicableError, "'profile'"),
         (FANS, {"method": "pivot"}, NotApplicableError, "'auto'"),

@@ -170,7 +170,7 @@ def test_the_arguments_are_those_of_the_fit(path):
     assert through(path, MLE("gamma").fit(FANS).set_params(family="lomax")).family == "gamma"
     model = AFTRegressor(alpha=2).fit(MOTORS[["temperature"]], MOTORS[["time", "event"]])
     again = through(path, model.set_params(family="lognormal", alpha=0))
-    assert again.get_params() == {"family": Weibull, "alpha": 2}
+    assert again.get_params() == {"family": "weibull", "alpha": 2}
 
 
 def test_best_fit_keeps_its_whole_comparison(path):
@@ -181,11 +181,14 @@ def test_best_fit_keeps_its_whole_comparison(path):
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
-def test_an_argument_changed_in_place_is_refused(path):
+def test_an_argument_changed_in_place_is_never_saved_as_the_fits(path):
     model = WeibullMLE({"shape": 1}).fit(FANS)
     model.fixed["shape"] = 2
+    assert through(path, model).fixed == {"shape": 1}
+    chosen = BestFit(["exponential"]).fit(FANS)
+    chosen.candidates[0] = "gamma"
     with pytest.raises(ValueError, match="no longer give its fit"):
-        save(model, path)
+        save(chosen, path)
 
 
 def test_a_boundary_fit_keeps_its_status_and_warns_no_more(path):
