@@ -11,10 +11,10 @@ from skcensor.inference.covariates import leans_on
 from skcensor.inference.fit import CONVERGED
 from skcensor.inference.profile import ProfileProblem, profile_ends
 from skcensor.inference.regression import RegressionFit
-from skcensor.inference.rstar import applies, bordered
+from skcensor.inference.rstar import applies
 from skcensor.numerics.arrays import CACHE_CELLS, Array, chunks, quiet, require_room
 from skcensor.numerics.jets import unpack
-from skcensor.numerics.linalg import apply
+from skcensor.numerics.linalg import apply, bordered
 from skcensor.quantities import Quantity
 
 

@@ -1,0 +1,43 @@
+"""Promises about the package as a whole."""
+
+import inspect
+import subprocess
+import sys
+
+import pytest
+
+import skcensor
+from skcensor import datasets, distributions, plotting
+from tests.benchmarks.sweep import ESTIMATORS, outcome
+
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (skcensor, datasets, distributions, plotting)
+    for name in module.__all__
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_documents_its_arguments_and_members(name):
+    public = PUBLIC[name]
+    assert public.__doc__
+    if not (inspect.isclass(public) and issubclass(public, Exception)):
+        named = inspect.signature(public).parameters.values()
+        missing = [p.name for p in named if p.kind < p.VAR_KEYWORD and p.kind != p.VAR_POSITIONAL]
+        assert [argument for argument in missing if argument not in public.__doc__] == []
+    for member, value in inspect.getmembers(public) if inspect.isclass(public) else ():
+        ours = "skcensor" in str(getattr(getattr(value, "fget", value), "__module__", ""))
+        if ours and not member.startswith("_") and not inspect.isclass(value):
+            assert inspect.getdoc(value), member
+
+
+def test_importing_loads_no_optional_package():
+    code = "import skcensor, sys; print({'matplotlib', 'dask', 'openpyxl'} & set(sys.modules))"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "set()"
+
+
+@pytest.mark.parametrize("turn", range(3))
+def test_every_estimator_survives_extreme_cases(turn):
+    seeds = range(turn * len(ESTIMATORS), (turn + 1) * len(ESTIMATORS))
+    assert {seed: ended for seed in seeds if (ended := outcome(seed)).startswith("fault")} == {}
