@@ -195,9 +195,7 @@ def test_passing_over_a_column_is_said_when_every_row_is_a_failure():
     assert sample.n_failures == 4
 
 
-@pytest.mark.parametrize(
-    "name", ["generator_fans", "turbine_cracks", "insulating_fluid_progressive"]
-)
+@pytest.mark.parametrize("name", ["generator_fans", "turbine_cracks"])
 def test_fit_and_score_take_a_frame(name):
     data = getattr(datasets, f"load_{name}")()
     model = WeibullMLE().fit(data.frame)

@@ -286,6 +286,7 @@ def test_constant_column_alone_gives_the_pooled_fit():
 
 
 @pytest.mark.parametrize("family", LAWS)
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # The check's own optimiser.
 def test_group_with_no_failures_is_named_and_leaves_the_rest_right(family):
     X = pd.get_dummies(MOTORS["temperature"].astype(str)).drop(columns="170")
     with pytest.warns(FitWarning, match=r"\['150'\] run to infinity"):

@@ -196,7 +196,7 @@ def test_any_function_of_a_distribution(method):
         model.conf_int(of=lambda d: d.ppf([0.1, 0.5]), method=method), expected, rtol=1e-4
     )
     one_at_a_time = model.conf_int(of=lambda d: float(np.log(d.ppf(0.1))), method=method)
-    assert_allclose(np.exp(one_at_a_time), expected[:1], rtol=1e-5)
+    assert_allclose(np.exp(one_at_a_time), expected.iloc[:1], rtol=1e-5)
 
 
 def test_a_profile_that_never_drops_has_an_infinite_or_zero_end():
