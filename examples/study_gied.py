@@ -6,7 +6,7 @@ from skcensor import GIEDMLE, GIEDEBayes, TypeII, simulate_study
 from skcensor.distributions import GIED
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--runs", type=int, default=10_000)
+parser.add_argument("--runs", type=int, default=40_000)
 
 estimators = {"MLE": GIEDMLE(scale=1)}
 estimators |= {name: GIEDEBayes(1, name) for name in ("uniform", "decreasing", "increasing")}

@@ -16,7 +16,7 @@ from skcensor import (
 from skcensor.distributions import HalfLogistic
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--runs", type=int, default=1000)
+parser.add_argument("--runs", type=int, default=500)
 runs = parser.parse_args().runs
 
 schemes = {

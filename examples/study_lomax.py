@@ -6,7 +6,7 @@ from skcensor import GammaPrior, LomaxBayes, LomaxEM, LomaxLindley, LomaxMLE, Ty
 from skcensor.distributions import Lomax
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--runs", type=int, default=1000)
+parser.add_argument("--runs", type=int, default=500)
 runs = parser.parse_args().runs
 
 priors = {"shape": GammaPrior(2, 1), "rate": GammaPrior(2, 1)}

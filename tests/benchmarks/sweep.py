@@ -35,7 +35,7 @@ NAMED = [
     if isinstance(getattr(sk, name), type) and issubclass(getattr(sk, name), sk.BootstrapMixin)
     if name != "BootstrapMixin"
 ]
-ESTIMATORS = NAMED + [sk.MLE(family) for family in SCIPY] * 3
+ESTIMATORS = NAMED + [sk.MLE(family) for family in SCIPY] * 6
 ESTIMATORS += [sk.Bayes(name) for name in ("lognormal", "gamma", "normal")]
 
 
