@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skcensor.numerics.arrays import Array, Members
+from skcensor.numerics.arrays import Array, Members, chunks
 
 
 class Block(NamedTuple):
@@ -47,18 +47,18 @@ class Block(NamedTuple):
 
         Each bin stands at the mean of its times, which makes the error second-order in its width.
         """
-        if self.upper is not None or self.times.shape[1] <= bins or self.times.min() <= 0:
+        size, width = self.times.shape
+        if self.upper is not None or width <= bins or (least := self.times.min()) <= 0:
             return self
         # A positive float's bits, read as an integer, are a cheap stand-in for its logarithm.
-        bits = self.times.view(np.int64)
-        index = bits - bits.min(axis=1, keepdims=True)
-        index >>= (int(index.max()) // bins).bit_length()
-        if len(index) > 1:
-            index += bins * np.arange(len(index))[:, None]
-        counts, totals = (
-            np.bincount(index.ravel(), values.ravel(), bins * len(index)).reshape(-1, bins)
-            for values in (self.counts, self.counts * self.times)
-        )
+        first, last = np.array([least, self.times.max()]).view(np.int64).tolist()
+        shift, offsets = ((last - first) // bins).bit_length(), bins * np.arange(size)[:, None]
+        counts, totals = np.zeros((2, size, bins))
+        for span in chunks(width, 4 * bins):
+            times, weights, _ = self.take((slice(None), span))
+            index = (((times.view(np.int64) - first) >> shift) + offsets).ravel()
+            for sums, values in ((counts, weights), (totals, weights * times)):
+                sums += np.bincount(index, values.ravel(), sums.size).reshape(sums.shape)
         return Block(totals / np.maximum(counts, 1), counts).keep(counts > 0)
 
 
@@ -85,6 +85,7 @@ class Rows:
     ) -> "Rows":
         """Sort rows into kinds. `counts` has a row for each sample; the times are shared."""
         exact, right = lower == upper, upper == np.inf
+        alike = (counts == 1).all()
 
         def block(kind: Array, times: Array, ends: Array | None = None) -> Block:
             at = kind.nonzero()[0]
@@ -93,7 +94,11 @@ class Rows:
                 row = values.take(at)[None]
                 return row if len(counts) == 1 else np.broadcast_to(row, (len(counts), len(at)))
 
-            return Block(shared(times), counts.take(at, 1), None if ends is None else shared(ends))
+            return Block(
+                shared(times),
+                counts[:, : len(at)] if alike else counts.take(at, 1),
+                None if ends is None else shared(ends),
+            )
 
         blocks = {"exact": block(exact, lower), "right": block(right, lower)}
         if blocks["exact"].times.shape[1] + blocks["right"].times.shape[1] < len(lower):

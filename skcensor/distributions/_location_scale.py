@@ -39,12 +39,12 @@ class LocationScale(Distribution):
     def _z(self, t: Array) -> Array:
         return (self._y(t) - self._location) / self._spread
 
-    def _log_stretch(self, t: Array) -> Array:
+    def _log_stretch(self, y: Array) -> Array:
         """log dt/dz."""
-        return np.log(self._spread) + (np.log(t) if self.support[0] == 0 else 0.0)
+        return np.log(self._spread) + (y if self.support[0] == 0 else 0.0)
 
     def log_density(self, t: Array) -> Array:
-        return self._law.log_density(self._z(t)) - self._log_stretch(t)
+        return self._law.log_density(self._z(t)) - self._log_stretch(self._y(t))
 
     def log_survival(self, t: Array) -> Array:
         return self._law.log_survival(self._z(t))
@@ -53,16 +53,17 @@ class LocationScale(Distribution):
         return self._law.mirror.log_survival(-self._z(t))
 
     def _log_hazard(self, t: Array) -> Array:
-        return self._law.log_hazard(self._z(t)) - self._log_stretch(t)
+        return self._law.log_hazard(self._z(t)) - self._log_stretch(self._y(t))
 
     def _inverse(self, log_survival: Array) -> Array:
         y = self._location + self._spread * self._law.inverse(log_survival)
         return np.exp(y) if self.support[0] == 0 else y
 
     def _density_jet(self, t: Array) -> Array:
-        z = self._z(t)
+        y = self._y(t)
+        z = (y - self._location) / self._spread
         value, slope, bend = self._law.density_slopes(z)
-        return self._jet(z, (value - self._log_stretch(t), slope, bend), stretched=1.0)
+        return self._jet(z, (value - self._log_stretch(y), slope, bend), stretched=1.0)
 
     def _survival_jet(self, t: Array) -> Array:
         z = self._z(t)

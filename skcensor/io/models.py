@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
-from sklearn.pipeline import Pipeline
 
 from skcensor.estimators.regression import AFTRegressor
 from skcensor.exceptions import FitWarning
@@ -22,6 +21,8 @@ from skcensor.io.values import (
 
 def record(model: Any) -> dict[str, Any]:
     """What a file keeps of an estimator, fitted or not, or of a pipeline of them."""
+    from sklearn.pipeline import Pipeline  # It would double what importing skcensor adds.
+
     if type(model) is Pipeline:
         return {"steps": [[name, record(step)] for name, step in model.steps]}
     saved = {"estimator": encode(_as_fitted(model))}
@@ -65,6 +66,8 @@ def _results(model: Any) -> dict[str, Any]:
 def restore(saved: dict[str, Any]) -> tuple[Any, list[str]]:
     """The estimator, fitted again, and how its results differ from those on record."""
     if "steps" in saved:
+        from sklearn.pipeline import Pipeline
+
         steps = [(name, *restore(step)) for name, step in saved["steps"]]
         changes = [change for _, _, found in steps for change in found]
         return Pipeline([(name, step) for name, step, _ in steps]), changes

@@ -1,11 +1,13 @@
 """How time and memory grow, and what importing costs."""
 
+import compileall
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 
+import skcensor
 from skcensor import TypeII, WeibullMLE, fit_groups, simulate_study
 from skcensor.distributions import Weibull
 from tests.benchmarks.harness import Result, best_time, peak_megabytes
@@ -56,6 +58,7 @@ def run():
     )
     yield Result("a study of a million runs: MB", resident / 1024, 500, "the whole process", True)
 
+    compileall.compile_dir(skcensor.__path__[0], quiet=1)  # As an installer does.
     timer = (
         "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
     )

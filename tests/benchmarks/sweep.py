@@ -118,7 +118,7 @@ def outcome(seed):
 
 if __name__ == "__main__":
     seeds = range(int(sys.argv[1]) if len(sys.argv) > 1 else 20_000)
-    outcomes = joblib.Parallel(-1)(joblib.delayed(outcome)(seed) for seed in seeds)
+    outcomes = joblib.Parallel(-1, verbose=1)(joblib.delayed(outcome)(seed) for seed in seeds)
     for name, number in Counter(outcomes).most_common():
         print(f"{number:6} {name}")
     faults = [seed for seed in seeds if outcomes[seed].startswith("fault")]
