@@ -64,13 +64,15 @@ def sum_over(
             total, size = np.vecdot(shares, np.where(weights > 0, sign, 1.0)), shares.sum(axis=-1)
             log_size = np.where(np.isinf(top), top, top + np.log(np.abs(total)))
             # Near one, the logarithm's digits are in the difference from one.
-            near_one = (np.abs(log_size) < 1e-3) & (total == size) & (log_g.max(axis=-1) < 100)
+            signed = (sign < 0).any(axis=-1)
+            near_one = (np.abs(log_size) < 1e-3) & ~signed & (log_g.max(axis=-1) < 100)
+            near_one &= ~np.isnan(total)
             if near_one.any():
                 precise = np.log1p(np.vecdot(np.expm1(log_g), weights))
                 log_size = np.where(near_one, precise, log_size)
             result.log_size[at] = log_size.T
             result.sign[at] = np.where(np.isinf(top), sign[..., 0], np.sign(total)).T
-            result.signed[at] = (sign < 0).any(axis=-1).T
+            result.signed[at] = signed.T
             result.heavy[at] = (np.vecdot(log_g > log_size[..., None] - 1e-9, weights) < 0.025).T
             rows = np.arange(len(cloud.members))[:, None]
             result.best[at] = cloud.u[rows, np.argmax(terms, axis=-1).T]

@@ -105,6 +105,13 @@ def test_hpd_interval_is_the_shortest(of):
     )
 
 
+@pytest.mark.parametrize("family", ["gied", "lognormal", "weibull"])
+def test_a_reliability_next_to_one_does_not_pass_it(family):
+    reliability = Bayes(family).fit(AIR).reliability(np.geomspace(1e-90, 1, 60))
+    assert reliability[0] == reliability.max() == 1
+    assert (np.diff(reliability) <= 0).all()
+
+
 def test_no_failures_get_an_answer_from_proper_priors():
     model = Bayes("exponential", {"rate": GammaPrior(1, 500)}).fit([], TypeI(10, 150))
     assert_allclose(model.conf_int(method="hpd").iloc[0], [0, -np.log(0.05) / 2000], rtol=1e-6)
