@@ -9,7 +9,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from skcensor.distributions._base import Distribution
 from skcensor.inference.fit import BOUNDARY, Fit
 from skcensor.inference.profile import ProfileProblem, profile_ends
 from skcensor.numerics.arrays import Array, quiet
@@ -70,18 +69,12 @@ def profile(
         x=x[member],
         rival=None if near is None else near[member],
         peak=fit.peak[member],
-        saturated=lambda psi, asking: saturated(quantity, model.family, psi, points[asking]),
+        unlink=lambda psi, asking: quantity._unlink(psi, model.family, points[asking]),
         bounds=likelihood.bounds and (likelihood.bounds[0][member], likelihood.bounds[1][member]),
         correction=correction and correction(fit, member),
     )
     ends[member, point, level] = profile_ends(problem, special.ndtri(levels)[level])
     return unlink(fit, quantity, ends)
-
-
-def saturated(quantity: Quantity, family: type[Distribution], psi: Array, points: Array) -> Array:
-    """Which linked values are as good as infinite, with a margin for a search to work in."""
-    further = quantity._unlink(psi * [[1.15], [np.inf]], family, points)
-    return further[0] == further[1]
 
 
 def _near_the_edge(fit: Fit) -> Array | None:

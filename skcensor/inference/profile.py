@@ -27,8 +27,8 @@ class ProfileProblem:
 
     The functions take points (k, p) and the k questions that they belong to. `objective` is the
     log-likelihood, `target` gives the jet of ψ, and `units` a natural step in each coordinate.
-    `x` is the maximum, or a point near it, and `peak` the highest log-likelihood. `saturated`
-    tells the values of ψ that are as good as infinite. `rival` is a second start for each
+    `x` is the maximum, or a point near it, and `peak` the highest log-likelihood. `unlink`
+    maps values of ψ to the quantity's own scale. `rival` is a second start for each
     constrained search. `correction` also takes r and the jet of ψ, and returns r* − r.
     """
 
@@ -37,10 +37,15 @@ class ProfileProblem:
     units: Callable[[Array], Array | float]
     x: Array
     peak: Array
-    saturated: Callable[[Array, Array], Array]
+    unlink: Callable[[Array, Array], Array]
     bounds: tuple[Array, Array] | None = None
     rival: Array | None = None
     correction: Callable[[Array, Array, Array, Array], Array] | None = None
+
+    def saturated(self, psi: Array, at: Array) -> Array:
+        """Which values of ψ are as good as infinite, with a margin for a search to work in."""
+        further = self.unlink(psi * [[1.15], [np.inf]], at)
+        return further[0] == further[1]
 
 
 @quiet

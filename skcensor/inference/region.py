@@ -5,7 +5,7 @@ from scipy import special
 
 from skcensor.inference.chart import Chart
 from skcensor.inference.fit import Fit
-from skcensor.inference.intervals import saturated, unlink
+from skcensor.inference.intervals import unlink
 from skcensor.inference.multistart import absorbed, survey_of
 from skcensor.inference.profile import ProfileProblem, profile_ends
 from skcensor.numerics.arrays import Array, quiet
@@ -60,7 +60,7 @@ def region_profile(fit: Fit, quantity: Quantity, levels: Array) -> Array:
             units=model.units,
             x=y,
             peak=top[member],
-            saturated=lambda psi, at: saturated(quantity, model.family, psi, points[at]),
+            unlink=lambda psi, at: quantity._unlink(psi, model.family, points[at]),
             bounds=(lower, upper),
             correction=watch,
         )

@@ -101,17 +101,13 @@ def profile(
     """Limits on the linked scale at which the signed root of the likelihood ratio is `z`."""
     asked, z = np.repeat(at, len(z)), np.tile(z, len(at))
 
-    def saturated(psi: Array, asking: Array) -> Array:
-        further = targets.unlink(psi * [[1.15], [np.inf]], asked[asking])
-        return further[0] == further[1]
-
     problem = ProfileProblem(
         objective=fit.likelihood,
         target=lambda x, asking: targets(x, asked[asking]),
         units=fit.likelihood.units,
         x=np.tile(_short_of_the_plateau(fit), (len(z), 1)),
         peak=np.full(len(z), fit.peak),
-        saturated=saturated,
+        unlink=lambda psi, asking: targets.unlink(psi, asked[asking]),
         correction=correction,
     )
     return profile_ends(problem, z).reshape(len(at), -1)
