@@ -19,13 +19,6 @@ class System:
     def __post_init__(self) -> None:
         vars(self).update({name: as_count(value, name) for name, value in vars(self).items()})
 
-    def reliability(self, unit_reliability: ArrayLike) -> Any:
-        """The probability that the system works, given that of one unit."""
-        unit = as_floats(unit_reliability, "unit_reliability")
-        require((unit >= 0) & (unit <= 1), unit, "unit_reliability", "between 0 and 1")
-        with np.errstate(all="ignore"):
-            return scalar_or_array(np.exp(self._log_survival(np.log(unit))))
-
     def _log_survival(self, unit: Array) -> Array:
         """The logarithm of the system's reliability, from that of one unit's."""
         raise NotImplementedError
