@@ -50,10 +50,12 @@ def plot_profile(
     fit = _maximum(model)
     cut = special.ndtri(levels[1])
     roots = np.linspace(-1, 1, 40 if _large(fit) else 60) * (cut + 1.2)
-    found = profile(fit, quantity, np.append(levels, special.ndtr(roots)))[0, 0]
-    ends, estimate = found[:2], fit.estimate(quantity)[0, 0]
+    found = profile(fit, quantity, special.ndtr(roots))[0, 0]
+    # The curve follows the estimate's own peak; the estimator's interval also allows for others.
+    ends = model._methods()["profile"](fit, quantity, levels)[0, 0]
+    estimate = fit.estimate(quantity)[0, 0]
     values, roots = (
-        np.insert(found[2:], len(roots) // 2, estimate),
+        np.insert(found, len(roots) // 2, estimate),
         np.insert(roots, len(roots) // 2, 0),
     )
     # Where the profile levels off, a limit is the end of the quantity's range and no point on it.
